@@ -1,0 +1,1 @@
+"""The pins and clocks of each board."""

@@ -1,0 +1,1 @@
+"""What a filter is, and what every output pixel is."""

@@ -1,0 +1,1 @@
+"""Amaranth components, from line buffer to AXI4-Stream core."""

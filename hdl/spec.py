@@ -1,0 +1,95 @@
+"""What a core is asked to be: a filter, a depth, a frame size and a number of lanes."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+
+from rankline.golden.errors import InputError
+from rankline.golden.filter import Filter
+from rankline.golden.primitives import Primitive, Residue, Windowed
+
+MAX_BITS = 16
+MAX_LANES = 64
+MAX_CHANNELS = 4
+MAX_SIDE = 65535
+MIN_BEATS = 4  # the shortest line that a line buffer of run-time length can hold
+TARGETS = ("generic", "ice40", "ecp5", "gowin")
+
+
+@dataclass(frozen=True)
+class CoreSpec:
+    """The parameters of a core. Sizes are (width, height) in pixels.
+
+    Give `size` for frames of one size (1920×1080 if neither is given), or `max_size` for a core
+    that takes each frame's size from its `frame_width` and `frame_height` ports.
+    """
+
+    filter: Filter
+    _: KW_ONLY
+    bits: int = 1
+    size: tuple[int, int] | None = None
+    max_size: tuple[int, int] | None = None
+    lanes: int = 1
+    channels: int = 1
+    programmable: bool = False
+
+    def __post_init__(self) -> None:
+        if self.size and self.max_size:
+            raise InputError("give a size or a largest size, not both")
+        for name, value, limit in (
+            ("bits", self.bits, MAX_BITS),
+            ("lanes", self.lanes, MAX_LANES),
+            ("channels", self.channels, MAX_CHANNELS),
+            ("the width", self.largest[0], MAX_SIDE),
+            ("the height", self.largest[1], MAX_SIDE),
+        ):
+            if not 1 <= value <= limit:
+                raise InputError(f"{name} must be from 1 to {limit}, not {value}")
+        if not self.takes(*self.largest):
+            raise InputError(
+                "the smallest frame of this core is {}x{}, not {}x{}".format(
+                    *self.smallest, *self.largest
+                )
+            )
+
+    @cached_property
+    def primitives(self) -> tuple[Primitive, ...]:
+        return self.filter.lower(self.bits)
+
+    @property
+    def largest(self) -> tuple[int, int]:
+        """The size of the largest frame."""
+        return self.max_size or self.size or (1920, 1080)
+
+    @property
+    def smallest(self) -> tuple[int, int]:
+        """The size of the smallest frame that a core of this kind can take."""
+        stages = [p.first if isinstance(p, Residue) else p for p in self.primitives]
+        windows = [stage.window for stage in stages if isinstance(stage, Windowed)]
+        least = (MIN_BEATS - 1) * self.lanes + 1 if self.max_size else 1
+        return (
+            max([least, *(window.width for window in windows)]),
+            max([1, *(window.height for window in windows)]),
+        )
+
+    @property
+    def bits_out(self) -> int:
+        """The depth of each channel of an output pixel."""
+        return self.primitives[-1].top_out.bit_length()
+
+    @property
+    def tdata_bits(self) -> tuple[int, int]:
+        """The widths of `s_axis_tdata` and `m_axis_tdata`."""
+        samples = self.lanes * self.channels
+        return -(-samples * self.bits // 8) * 8, -(-samples * self.bits_out // 8) * 8
+
+    def beats(self, width: int) -> int:
+        """The beats in a line of `width` pixels."""
+        return -(-width // self.lanes)
+
+    def takes(self, width: int, height: int) -> bool:
+        """Whether the core takes a frame of this size."""
+        fits = all(
+            low <= side <= high
+            for low, side, high in zip(self.smallest, (width, height), self.largest, strict=True)
+        )
+        return fits and (self.max_size is not None or (width, height) == self.largest)

@@ -1,0 +1,1 @@
+"""Streaming image-filter cores for FPGAs."""
