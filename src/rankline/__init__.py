@@ -1,1 +1,36 @@
-"""Streaming image-filter cores for FPGAs."""
+"""Streaming image-filter cores for FPGAs.
+
+Each name is imported when it is first used, so `import rankline` loads neither NumPy nor Amaranth.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .filters import load_filter
+    from .golden.errors import InputError
+    from .golden.filter import Filter
+    from .hdl.spec import CoreSpec
+    from .sim.tools import ToolError
+
+__all__ = ["CoreSpec", "Filter", "InputError", "ToolError", "load_filter"]
+
+_HOMES = {
+    "CoreSpec": "hdl.spec",
+    "Filter": "golden.filter",
+    "InputError": "golden.errors",
+    "ToolError": "sim.tools",
+    "load_filter": "filters",
+}
+
+if not TYPE_CHECKING:  # hidden, so that a type checker still reports a misspelt name
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+    def __dir__():
+        return sorted({*globals(), *__all__})

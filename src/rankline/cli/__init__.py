@@ -1,0 +1,98 @@
+"""The `rankline` command.
+
+Each command is the module of its name in this package, with `add_arguments(parser)` and
+`main(arguments)`. `main` raises to fail, or returns an exit status. Only the module of the command
+that runs is imported, and it leaves heavy imports to its `main`, so that help comes at once.
+"""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from rankline import __version__
+from rankline.golden.errors import InputError
+
+from .console import fail, suggestion
+
+__all__ = ["main"]
+
+COMMANDS = {
+    "demo": "do the whole job on a noisy page that it draws itself",
+    "run": "filter images in simulated hardware",
+    "verilog": "write a core as one Verilog file",
+    "verify": "run the cocotb suite on a core, ours or your own",
+    "vectors": "write golden vectors and a plain Verilog bench",
+    "synth": "place and route a core: area, clock and pixels a second",
+    "train": "learn the optimum filter from example images",
+    "bitstream": "build a bitstream with a serial link for a board",
+    "send": "filter an image on that board",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 0 when done, 1 after a mismatch or a failed tool, 2 after bad
+    input, and 128 plus the signal's number after an interrupt."""
+    stops = [number for number in (signal.SIGTERM, signal.SIGHUP) if _is_fatal(number)]
+    for number in stops:  # left alone, these would skip all cleaning up
+        signal.signal(number, lambda caught, _: sys.exit(128 + caught))
+    try:
+        status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        print("rankline: interrupted", file=sys.stderr)
+        return 128 + signal.SIGINT
+    except BrokenPipeError:  # as in `rankline ... | head`; Python flushes once more at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except Exception as error:
+        return fail(error)
+    finally:
+        for number in stops:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _is_fatal(number: signal.Signals) -> bool:
+    return signal.getsignal(number) == signal.SIG_DFL
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}\nsee `{self.prog} --help`")
+
+
+def _dispatch(argv: list[str]) -> int:
+    if not argv or argv[0].startswith("-"):
+        _overview().parse_args(argv)  # help and the version leave from here
+        raise InputError("the command comes first")
+    name, *rest = argv
+    if name not in COMMANDS:
+        raise InputError(f"there is no command {name!r}; {suggestion(name, COMMANDS)}")
+    command = import_module(f".{name}", __name__)
+    parser = _Parser(f"rankline {name}", description=command.__doc__, allow_abbrev=False)
+    command.add_arguments(parser)
+    arguments, unknown = parser.parse_known_intermixed_args(rest)
+    if unknown and unknown[0].startswith("--"):
+        option = unknown[0].partition("=")[0]
+        known = [flag for action in parser._actions for flag in action.option_strings]
+        raise InputError(f"{name} has no option {option}; {suggestion(option, known)}")
+    if unknown:
+        parser.error(f"unexpected argument {unknown[0]!r}")
+    return command.main(arguments) or 0
+
+
+def _overview() -> argparse.ArgumentParser:
+    parser = _Parser(
+        "rankline",
+        description="Exact, fast and small streaming image-filter cores for FPGAs.",
+        epilog="Start with `rankline demo`. `rankline COMMAND --help` gives a command's options.",
+    )
+    parser.add_argument("--version", action="version", version=f"rankline {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    return parser

@@ -1,0 +1,87 @@
+"""The options that several commands share."""
+
+import argparse
+import re
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rankline.hdl.spec import CoreSpec
+
+
+def add_filter(parser: argparse.ArgumentParser) -> None:
+    """FILTER and `--border`."""
+    parser.add_argument(
+        "filter", metavar="FILTER", help="stages joined by +, such as median:3, or a TOML file"
+    )
+    parser.add_argument(
+        "--border",
+        metavar="MODE",
+        help="what a window sees past the edge: constant[=V], nearest, reflect, mirror, shrink or "
+        "keep (default: nearest, or shrink for morphology)",
+    )
+
+
+def add_core(parser: argparse.ArgumentParser) -> None:
+    """FILTER and the options that `core_spec` reads."""
+    add_filter(parser)
+    core = parser.add_argument_group("the core")
+    core.add_argument(
+        "--bits", type=int, default=1, metavar="B", help="bits a sample, 1 to 16 (default: 1)"
+    )
+    sizes = core.add_mutually_exclusive_group()
+    sizes.add_argument(
+        "--size", type=size, metavar="WxH", help="the size of every frame (default: 1920x1080)"
+    )
+    sizes.add_argument(
+        "--max-size", type=size, metavar="WxH", help="the largest frame; ports give each one's size"
+    )
+    core.add_argument(
+        "--lanes", type=int, default=1, metavar="N", help="pixels a clock, 1 to 64 (default: 1)"
+    )
+    core.add_argument(
+        "--channels", type=int, default=1, metavar="C", help="samples a pixel, 1 to 4 (default: 1)"
+    )
+    core.add_argument(
+        "--programmable",
+        action="store_true",
+        help="make the weights and the threshold, rank or divisor AXI4-Lite registers",
+    )
+
+
+def core_spec(arguments: argparse.Namespace) -> "CoreSpec":
+    """The core that the options of `add_core` describe."""
+    from rankline.filters import load_filter
+    from rankline.hdl.spec import CoreSpec
+
+    return CoreSpec(
+        load_filter(arguments.filter, arguments.border),
+        bits=arguments.bits,
+        size=arguments.size,
+        max_size=arguments.max_size,
+        lanes=arguments.lanes,
+        channels=arguments.channels,
+        programmable=arguments.programmable,
+    )
+
+
+def add_foreground(parser: argparse.ArgumentParser) -> None:
+    """`--foreground`, which is None where it is not given."""
+    parser.add_argument(
+        "--foreground",
+        type=str.lower,
+        choices=("white", "black"),
+        help="the colour in image files that counts as on (default: white)",
+    )
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    """`--json`, which `console.report` reads."""
+    parser.add_argument("--json", action="store_true", help="report as JSON")
+
+
+def size(text: str) -> tuple[int, int]:
+    """Read WIDTHxHEIGHT."""
+    match = re.fullmatch(r"\s*(\d{1,9})\s*[xX×]\s*(\d{1,9})\s*", text)
+    if not match:
+        raise argparse.ArgumentTypeError(f"give WIDTHxHEIGHT, such as 1920x1080, not {text!r}")
+    return int(match[1]), int(match[2])

@@ -1,0 +1,51 @@
+"""Filters as users give them: typed, or in a TOML file."""
+
+import os
+from pathlib import Path
+
+from rankline.golden.errors import InputError
+from rankline.golden.filter import Filter
+
+from .output import StrPath
+
+__all__ = ["load_filter"]
+
+MAX_FILE_BYTES = 32 << 20  # room for the largest window, spelt out in UTF-16
+
+
+def load_filter(
+    source: Filter | StrPath, border: str | None = None, foreground: str | None = None
+) -> Filter:
+    """The filter that a text such as `median:3`, or the TOML file at a path, describes.
+
+    `border` and `foreground`, where given, take the place of the file's own.
+    """
+    if isinstance(source, str) and not _names_a_file(source):
+        return Filter.parse(source, border, foreground or "white")
+    found = source if isinstance(source, Filter) else _read(Path(source))
+    if border is None and foreground is None:
+        return found
+    if border is None and found.border is not None:
+        border = str(found.border)
+    return Filter.parse(str(found), border, foreground or found.foreground)
+
+
+def _names_a_file(text: str) -> bool:
+    if text.strip().lower().endswith(".toml"):
+        return True
+    return ":" not in text and os.path.exists(text) and not os.path.isdir(text)
+
+
+def _read(path: Path) -> Filter:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise InputError(f"cannot read the filter file {path}: {cause}") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is too large to be a filter file")
+    try:
+        return Filter.from_toml(content)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
