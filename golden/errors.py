@@ -1,5 +1,25 @@
-"""The error that every layer raises for bad input."""
+"""The error that every layer raises for bad input, and the wording that its messages share."""
+
+from collections.abc import Collection
+from difflib import get_close_matches
 
 
 class InputError(ValueError):
     """A filter, option or file is wrong. The message names the cause in a line or two."""
+
+
+class DepthError(InputError):
+    """A filter cannot take pixels of this depth, though it may take another."""
+
+
+def quote(text: object) -> str:
+    """A user's text as it may stand in a message: quoted, short and on one line."""
+    whole = str(text)
+    return repr(whole if len(whole) <= 40 else whole[:37] + "...")
+
+
+def unknown(kind: str, word: str, choices: Collection[str]) -> InputError:
+    """The error for a word that is none of `choices`. It names the nearest, or else all."""
+    near = get_close_matches(word[:40], choices, n=1)
+    hint = f"did you mean '{near[0]}'?" if near else f"choose from {', '.join(choices)}"
+    return InputError(f"unknown {kind} {quote(word)}; {hint}")
