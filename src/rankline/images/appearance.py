@@ -1,0 +1,59 @@
+"""From samples as files store them to what a viewer shows."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .picture import Picture, Pixels, by_strips
+
+
+def from_palette(indices: Pixels, colours: Pixels, maxval: int) -> Picture:
+    """The colours that `indices` name: grey where the palette is, binary where it is that."""
+    palette = Picture(colours[np.newaxis], maxval)
+    if palette.bilevel:
+        palette = palette.binary()
+    elif (colours == colours[:, :1]).all():
+        palette = palette.grey()
+    entries = palette.pixels[0]
+    pixels = by_strips(lambda strip: entries.take(strip, axis=0), indices, palette.maxval)
+    return Picture(pixels, palette.maxval)
+
+
+def over_white(picture: Picture, premultiplied: bool = False) -> Picture:
+    """A picture whose last channel is opacity, laid over white."""
+    white = picture.maxval
+
+    def blend(strip: Pixels) -> Pixels:
+        wide = strip.astype(np.uint32)
+        colour, alpha = wide[..., :-1], wide[..., -1:]
+        covered = colour if premultiplied else (colour * alpha + white // 2) // white
+        shown: Pixels = np.minimum(covered + (white - alpha), white)
+        return shown[..., 0] if picture.channels == 2 else shown
+
+    return replace(picture, pixels=by_strips(blend, picture.pixels, white))
+
+
+def from_cmyk(picture: Picture) -> Picture:
+    """RGB for the four inks, by the plain formula. Channels after them stay."""
+    white = picture.maxval
+
+    def mix(strip: Pixels) -> Pixels:
+        paper = white - strip[..., :4].astype(np.uint32)
+        return np.dstack([(paper[..., :3] * paper[..., 3:] + white // 2) // white, strip[..., 4:]])
+
+    return replace(picture, pixels=by_strips(mix, picture.pixels, white))
+
+
+def upright(picture: Picture, orientation: object, dpi: tuple[float, float] | None) -> Picture:
+    """The picture with its resolution, turned as an EXIF or TIFF orientation says."""
+    if dpi and not all(math.isfinite(value) and 0 < value < 1e7 for value in dpi):
+        dpi = None
+    pixels = picture.pixels
+    if orientation in (5, 6, 7, 8):
+        pixels, dpi = pixels.swapaxes(0, 1), dpi and (dpi[1], dpi[0])
+    if orientation in (2, 3, 6, 7):
+        pixels = pixels[:, ::-1]
+    if orientation in (3, 4, 7, 8):
+        pixels = pixels[::-1]
+    return Picture(np.ascontiguousarray(pixels), picture.maxval, dpi)
