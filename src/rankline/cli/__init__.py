@@ -14,9 +14,9 @@ from importlib import import_module
 from typing import NoReturn
 
 from rankline import __version__
-from rankline.golden.errors import InputError
+from rankline.golden.errors import InputError, quote, unknown
 
-from .console import fail, suggestion
+from .console import fail
 
 __all__ = ["main"]
 
@@ -71,17 +71,16 @@ def _dispatch(argv: list[str]) -> int:
         raise InputError("the command comes first")
     name, *rest = argv
     if name not in COMMANDS:
-        raise InputError(f"there is no command {name!r}; {suggestion(name, COMMANDS)}")
+        raise unknown("command", name, COMMANDS)
     command = import_module(f".{name}", __name__)
     parser = _Parser(f"rankline {name}", description=command.__doc__, allow_abbrev=False)
     command.add_arguments(parser)
-    arguments, unknown = parser.parse_known_intermixed_args(rest)
-    if unknown and unknown[0].startswith("--"):
-        option = unknown[0].partition("=")[0]
-        known = [flag for action in parser._actions for flag in action.option_strings]
-        raise InputError(f"{name} has no option {option}; {suggestion(option, known)}")
-    if unknown:
-        parser.error(f"unexpected argument {unknown[0]!r}")
+    arguments, extra = parser.parse_known_intermixed_args(rest)
+    if extra and extra[0].startswith("--"):
+        flags = [flag for action in parser._actions for flag in action.option_strings]
+        raise unknown("option", extra[0].partition("=")[0], flags)
+    if extra:
+        parser.error(f"unexpected argument {quote(extra[0])}")
     return command.main(arguments) or 0
 
 

@@ -1,10 +1,8 @@
 """What the commands print: reports on standard output, progress and errors on standard error."""
 
 import argparse
-import difflib
 import json
 import sys
-from collections.abc import Iterable
 from dataclasses import asdict, is_dataclass
 
 from rankline.golden.errors import InputError
@@ -34,13 +32,6 @@ def fail(error: Exception) -> int:
         raise error
     note(f"rankline: {message}")
     return 2 if isinstance(error, InputError) or getattr(error, "filename", None) else 1
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """The nearest of the `known` words as a question, or else all of them."""
-    known = list(known)
-    near = difflib.get_close_matches(word.lower(), known, 1)
-    return f"did you mean {near[0]}?" if near else f"choose from {', '.join(known)}"
 
 
 def _plain(value: object) -> object:
