@@ -1,0 +1,101 @@
+"""How pixels lie in `tdata`: the one place that packs and unpacks beats."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rankline.hdl.spec import CoreSpec
+
+__all__ = ["Layout"]
+
+Image = NDArray[Any]
+Beats = NDArray[np.uint8]  # a row of bytes a beat, the lowest byte first
+
+_STRIP = 1 << 18  # samples converted at a time, which bounds the working memory
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`lanes` pixels a beat and `channels` samples a pixel, the first of each in the lowest bits.
+
+    A beat is padded to whole bytes, and each line starts a new beat.
+    """
+
+    bits: int
+    lanes: int = 1
+    channels: int = 1
+
+    @classmethod
+    def of_input(cls, spec: CoreSpec) -> "Layout":
+        return cls(spec.bits, spec.lanes, spec.channels)
+
+    @classmethod
+    def of_output(cls, spec: CoreSpec) -> "Layout":
+        return cls(spec.bits_out, spec.lanes, spec.channels)
+
+    @property
+    def used_bits(self) -> int:
+        """The bits of a beat without its padding."""
+        return self.bits * self.lanes * self.channels
+
+    @property
+    def bytes(self) -> int:
+        return -(-self.used_bits // 8)
+
+    def pack(self, image: Image) -> Beats:
+        """The beats of an (H, W) or (H, W, C) image, with zeros in spare lanes and padding."""
+        height, width = image.shape[:2]
+        beats = -(-width // self.lanes)
+        data = np.empty((height, beats, self.bytes), np.uint8)
+        for rows in self._strips(height, width):
+            strip = image[rows].reshape(-1, width * self.channels)
+            samples = np.zeros((len(strip), beats * self.lanes * self.channels), self._dtype)
+            samples[:, : strip.shape[1]] = strip
+            data[rows] = self._join(samples).reshape(-1, beats, self.bytes)
+        return data.reshape(-1, self.bytes)
+
+    def unpack(self, data: Beats, width: int) -> Image:
+        """The image in whole lines of beats: (H, W) for one channel, else (H, W, C)."""
+        lines = data.reshape(-1, -(-width // self.lanes), self.bytes)
+        image = np.empty((len(lines), width * self.channels), self._dtype)
+        for rows in self._strips(len(lines), width):
+            samples = self._split(lines[rows].reshape(-1, self.bytes))
+            image[rows] = samples.reshape(len(lines[rows]), -1)[:, : image.shape[1]]
+        return image if self.channels == 1 else image.reshape(-1, width, self.channels)
+
+    def spare(self, width: int) -> Beats:
+        """A line's beats with a 1 in each bit that belongs to no pixel."""
+        return ~self.pack(np.full((1, width, self.channels), 2**self.bits - 1, self._dtype))
+
+    @property
+    def _dtype(self) -> np.dtype[Any]:
+        return np.min_scalar_type(2**self.bits - 1).newbyteorder("<")
+
+    def _strips(self, height: int, width: int) -> list[slice]:
+        step = max(1, _STRIP // (width * self.channels))
+        return [slice(top, top + step) for top in range(0, height, step)]
+
+    def _join(self, samples: Image) -> Beats:
+        count, raw = self.lanes * self.channels, samples.view(np.uint8)
+        if self.bits == 8 * samples.itemsize or (count == 1 and self.bytes == samples.itemsize):
+            return raw
+        if self.bits > 1:
+            raw = np.unpackbits(raw, bitorder="little").reshape(samples.size, -1)[:, : self.bits]
+        if self.used_bits % 8 == 0:
+            return np.packbits(raw, bitorder="little")
+        return np.packbits(raw.reshape(-1, self.used_bits), axis=1, bitorder="little")
+
+    def _split(self, data: Beats) -> Image:
+        size = self._dtype.itemsize
+        if self.lanes * self.channels == 1 and self.bytes == size:
+            return data.view(self._dtype) & self._dtype.type(2**self.bits - 1)
+        if self.bits == 8 * size:
+            return data.view(self._dtype)
+        bits = np.unpackbits(data, bitorder="little").reshape(len(data), -1)[:, : self.used_bits]
+        if self.bits == 1:
+            return bits
+        whole = np.zeros((bits.size // self.bits, 8 * size), np.uint8)
+        whole[:, : self.bits] = bits.reshape(-1, self.bits)
+        return np.packbits(whole, bitorder="little").view(self._dtype)

@@ -1,0 +1,140 @@
+"""Plays a stimulus and records the trace, a cycle at a time, for simulators driven from Python.
+
+loop.cpp does the same in C++, and a test holds the two to the same traces.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .stimulus import Burst, Stimulus
+from .trace import Event, Trace
+
+
+class Inputs(NamedTuple):
+    """A core's inputs at a clock edge."""
+
+    reset: bool
+    valid: bool
+    data: int
+    first: bool
+    last: bool
+    ready: bool
+    width: int
+    height: int
+
+
+class Outputs(NamedTuple):
+    """A core's outputs at a clock edge. `beat` is (tdata, tuser, tlast), or None without tvalid."""
+
+    ready: bool
+    beat: tuple[int, bool, bool] | None
+    error: bool
+
+
+class Recorder:
+    """Makes a trace of the clock edges that it is shown. A reset starts the trace afresh."""
+
+    def __init__(self, beat_bytes: int, cycle: int = 0) -> None:
+        self.beat_bytes = beat_bytes
+        self.cycle = self.moved = cycle
+        self._clear()
+
+    def _clear(self) -> None:
+        self.taken = self.given = 0
+        self.waiting: tuple[int, bool, bool] | None = None
+        self._taken_at = self._given_at = -2
+        self._data = bytearray()
+        self._events: list[tuple[int, int, int]] = []
+
+    def log(self, event: Event, beat: int | None = None) -> None:
+        self._events.append((event, self.given if beat is None else beat, self.cycle))
+
+    def record(self, inputs: Inputs, outputs: Outputs) -> None:
+        if inputs.reset:
+            self._clear()
+            self.moved = self.cycle
+        else:
+            if outputs.error:
+                self.log(Event.FRAME_ERROR)
+            if self.waiting and outputs.beat != self.waiting:
+                self.log(Event.UNSTABLE)
+            self.waiting = None if inputs.ready else outputs.beat
+            if inputs.valid and outputs.ready:
+                self._take()
+            if inputs.ready and outputs.beat:
+                self._give(*outputs.beat)
+        self.cycle += 1
+
+    def _take(self) -> None:
+        if self.cycle != self._taken_at + 1:
+            self.log(Event.TAKEN, self.taken)
+        self.moved = self._taken_at = self.cycle
+        self.taken += 1
+
+    def _give(self, data: int, first: bool, last: bool) -> None:
+        if self.cycle != self._given_at + 1:
+            self.log(Event.GIVEN)
+        if first:
+            self.log(Event.FIRST)
+        if last:
+            self.log(Event.LAST)
+        self._data += data.to_bytes(self.beat_bytes, "little")
+        self.moved = self._given_at = self.cycle
+        self.given += 1
+
+    def trace(self) -> Trace:
+        events = np.array([*self._events, (Event.END, self.taken, self.cycle)], np.int64)
+        return Trace(
+            np.frombuffer(bytes(self._data), np.uint8).reshape(-1, self.beat_bytes), events
+        )
+
+
+class Player:
+    """Yields each cycle's inputs. Show that cycle to the recorder before asking for the next."""
+
+    def __init__(self, stimulus: Stimulus, recorder: Recorder) -> None:
+        self._stimulus, self._recorder = stimulus, recorder
+        self._traffic, self._start = stimulus.traffic, recorder.cycle
+        self._timeout, self._flood = stimulus.timeout, stimulus.flood
+        self._ones = 256 ** stimulus.data.shape[1] - 1
+        self._burst = Burst(0)
+
+    def __iter__(self) -> Iterator[Inputs]:
+        for inputs in self._script():
+            yield inputs
+            recorder = self._recorder
+            if recorder.cycle - recorder.moved > self._timeout or recorder.given > self._flood:
+                return
+
+    def _script(self) -> Iterator[Inputs]:
+        rows, recorder = iter(self._stimulus.data), self._recorder
+        for burst in self._stimulus.bursts:
+            self._burst = burst
+            for cycle in range(burst.pause + burst.reset):
+                yield self._idle(reset=cycle >= burst.pause)
+            for index in range(burst.beats):
+                while not self._now(self._traffic.offer):
+                    yield self._idle()
+                data, taken = int.from_bytes(next(rows).tobytes(), "little"), recorder.taken
+                first, last = burst.first and index == 0, burst.last and index == burst.beats - 1
+                while recorder.taken == taken:
+                    yield self._inputs(False, True, data, first, last)
+        while recorder.given < self._stimulus.awaited:
+            yield self._idle()
+        for _ in range(self._stimulus.linger):
+            yield self._idle()
+
+    def _now(self, pattern: bytes) -> bool:
+        return pattern[(self._recorder.cycle - self._start) % len(pattern)] != 0
+
+    def _idle(self, reset: bool = False) -> Inputs:
+        """Without tvalid the other lines carry rubbish, which a core must ignore."""
+        cycle = self._recorder.cycle - self._start
+        return self._inputs(reset, False, self._ones * (cycle & 1), cycle % 3 == 0, cycle % 5 < 2)
+
+    def _inputs(self, reset: bool, valid: bool, data: int, first: bool, last: bool) -> Inputs:
+        wait = self._traffic.wary and not self._recorder.waiting
+        ready, burst = self._now(self._traffic.ready) and not wait, self._burst
+        return Inputs(reset, valid, data, first, last, ready, burst.width, burst.height)

@@ -1,0 +1,105 @@
+"""Whole images through simulated hardware, checked against the golden model."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from numpy.typing import ArrayLike, NDArray
+
+from rankline.golden.errors import InputError
+from rankline.golden.filter import Filter
+from rankline.golden.pixels import checked, typed_like
+from rankline.golden.primitives import Residue, Windowed
+from rankline.hdl.spec import MAX_LANES, MAX_SIDE, CoreSpec
+
+from . import loop, verilator
+from .beats import Layout
+from .scoreboard import Scoreboard
+from .stimulus import Stimulus, framed, patience
+
+__all__ = ["Progress", "Simulation", "simulate"]
+
+Progress = Callable[[str, float | None], None]
+"""Hears what is going on, and the share of it that is done where that is known."""
+
+_WIDTH = 8192  # one build serves all images up to this width
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """What a core made of an image. `cycles` run from the first beat in to the last beat out."""
+
+    image: NDArray[Any]
+    cycles: int
+    lanes: int
+    engine: str  # "verilator", or "amaranth" where there is no C++ compiler
+
+
+def simulate(
+    filter: Filter,
+    image: ArrayLike,
+    *,
+    bits: int | None = None,
+    lanes: int | None = None,
+    progress: Progress | None = None,
+) -> Simulation:
+    """Filter an array, (H, W) or (H, W, C), with the Verilog of a core made for it.
+
+    `bits` and the result's type are as in `Filter.apply`. `lanes` defaults to what simulates
+    fastest. Raises Mismatch if the core and the golden model differ.
+    """
+    pixels, bits = checked(image, bits)
+    spec = _core_for(filter, pixels, bits, lanes)
+    tell = progress or (lambda what, share: None)
+    data, bursts = framed([pixels], Layout.of_input(spec), reset=1)
+    stimulus = Stimulus(data, bursts, len(data), patience(spec, pixels.shape[1]))
+
+    def on_beats(beats: int) -> None:
+        tell("simulating", beats / len(data))
+
+    if verilator.compiler():
+        program = loop.build_core(spec, "generic", lambda: tell("compiling the core", None))
+        engine, trace = "verilator", loop.play(program, spec, stimulus, on_beats)
+    else:
+        from . import interpreter
+
+        logging.getLogger("rankline").warning(
+            "no C++ compiler was found, so Amaranth's simulator runs the core: "
+            "the result is the same, but thousands of times slower"
+        )
+        engine, trace = "amaranth", interpreter.play(spec, stimulus, on_beats)
+    (result,) = Scoreboard(spec).check([pixels], trace)
+    result = typed_like(pixels, result.reshape(pixels.shape), spec.primitives[-1].top_out)
+    return Simulation(result, trace.duration, spec.lanes, engine)
+
+
+def _core_for(filter: Filter, pixels: NDArray[Any], bits: int, lanes: int | None) -> CoreSpec:
+    """A core that takes this image, and as many others as may be."""
+    height, width, channels = (*pixels.shape, 1)[:3]
+    if max(width, height) > MAX_SIDE:
+        raise InputError(
+            f"a core takes {MAX_SIDE} pixels a side at most, not {width}x{height}; "
+            "the golden model has no such limit"
+        )
+    exact = CoreSpec(
+        replace(filter, foreground="white"),  # which means nothing to a core
+        bits=bits,
+        size=(width, height),
+        lanes=1 if lanes is None else lanes,
+        channels=channels,
+    )
+    largest = (_WIDTH if width <= _WIDTH else MAX_SIDE, MAX_SIDE)
+    for count in [lanes] if lanes else [_fastest_lanes(exact), 1]:
+        shared = replace(exact, size=None, max_size=largest, lanes=count)
+        if shared.takes(width, height):
+            return shared
+    return exact
+
+
+def _fastest_lanes(spec: CoreSpec) -> int:
+    """Binary lanes share each machine word, so they come almost free. Grey lanes do not."""
+    stages = [p.first if isinstance(p, Residue) else p for p in spec.primitives]
+    small = all(p.window.width * p.window.height <= 81 for p in stages if isinstance(p, Windowed))
+    binary = all(p.top == p.top_out == 1 for p in stages)
+    return MAX_LANES if binary and small else 1
