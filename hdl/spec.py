@@ -10,7 +10,8 @@ from rankline.golden.primitives import Primitive, Residue, Windowed
 MAX_BITS = 16
 MAX_LANES = 64
 MAX_CHANNELS = 4
-MAX_SIDE = 65535
+SIZE_BITS = 16
+MAX_SIDE = (1 << SIZE_BITS) - 1
 MIN_BEATS = 4  # the shortest line that a line buffer of run-time length can hold
 TARGETS = ("generic", "ice40", "ecp5", "gowin")
 

@@ -1,0 +1,1 @@
+"""What is computed from a window: counts, sums, ranks and thresholds."""

@@ -1,0 +1,123 @@
+"""The counter and the comparator: weighted sums of bits, by full adders.
+
+Operands are bit planes, a bit for each lane, so one adder is written once for all lanes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+from amaranth import Cat, Const, Value
+
+from ..pipeline import Pipeline, Vec, constant
+
+Term = tuple[Vec, int]  # a value and its constant weight
+
+_LUT_INPUTS = 4
+
+
+def powers(weight: int) -> list[int]:
+    """The fewest signed powers of two that add up to `weight`."""
+    size = abs(weight)
+    plain = [1 << k for k in range(size.bit_length()) if size >> k & 1]
+    # The non-adjacent form: the bits in which 3n and n differ.
+    up, down = (3 * size & ~size) >> 1, (size & ~(3 * size)) >> 1
+    signed = [((up >> k & 1) - (down >> k & 1)) << k for k in range(up.bit_length())]
+    digits = min(plain, [digit for digit in signed if digit], key=len)
+    return [digit if weight > 0 else -digit for digit in digits]
+
+
+@dataclass(frozen=True)
+class _Heap:
+    """Bit planes in columns: the `sizes[k]` planes of column k each weigh 2 ** k."""
+
+    bits: Vec
+    sizes: list[int]
+    lanes: int
+    most: int  # the largest sum
+
+    def columns(self, bits: Vec) -> list[Value]:
+        ends = [self.lanes * end for end in accumulate(self.sizes, initial=0)]
+        return [bits.value[ends[k] : ends[k + 1]] for k in range(len(self.sizes))]
+
+
+def _gather(pipe: Pipeline, terms: Sequence[Term]) -> tuple[_Heap, int]:
+    """A heap, and by how much its sum exceeds that of `terms`."""
+    lanes = max(plane.count for plane, _ in terms)
+    digits = [
+        (plane.spread(lanes), digit)
+        for plane, (_, weight) in zip(pipe.align((p for p, _ in terms), 1), terms, strict=True)
+        for digit in powers(weight)
+    ]
+    digits.sort(key=lambda term: abs(term[1]))
+    # −w·x is w·(not x) − w.
+    planes = [plane if digit > 0 else replace(plane, value=~plane.value) for plane, digit in digits]
+    most = sum(abs(digit) for _, digit in digits)
+    sizes = [sum(abs(digit) == 1 << k for _, digit in digits) for k in range(most.bit_length())]
+    excess = -sum(digit for _, digit in digits if digit < 0)
+    return _Heap(pipe.join(planes), sizes, lanes, most), excess
+
+
+def _add_once(pipe: Pipeline, heap: _Heap, round_up: bool | None = None) -> _Heap:
+    """One level of adders. With `round_up`, only the carry of column 0's last pair is kept."""
+    lowest = next(k for k, size in enumerate(heap.sizes) if size > 1)
+
+    def add(bits: Vec) -> list[Value]:
+        added, carry = [], Cat()
+        for k, column in enumerate(heap.columns(bits)):
+            third = heap.sizes[k] // 3 * heap.lanes
+            a, b, c = (column[third * i : third * (i + 1)] for i in range(3))
+            if k != lowest or heap.sizes[k] > 2:
+                added.append(Cat(a ^ b ^ c, column[3 * third :], carry))
+                carry = Cat(a & b | c & (a | b))
+                continue
+            a, b = column[: heap.lanes], column[heap.lanes :]
+            added.append(Cat(a ^ b) if round_up is None else Cat())
+            carry = Cat(a | b if round_up else a & b)
+        return list(added)
+
+    sizes = [len(column) // heap.lanes for column in add(heap.bits)]
+    bits = pipe.logic("count", lambda b: Cat(add(b)), heap.bits, count=sum(sizes) * heap.lanes)
+    return replace(heap, bits=bits, sizes=sizes)
+
+
+def count(pipe: Pipeline, terms: Sequence[Term]) -> tuple[list[Term], int]:
+    """The sum of weighted planes as binary digits, and by how much those exceed it."""
+    heap, excess = _gather(pipe, terms)
+    while max(heap.sizes) > 1:
+        heap = _add_once(pipe, heap)
+    weights = [1 << k for k, size in enumerate(heap.sizes) if size]
+    return [(heap.bits.part(i * heap.lanes, heap.lanes), w) for i, w in enumerate(weights)], excess
+
+
+def count_reaches(pipe: Pipeline, terms: Sequence[Term], level: int) -> Vec:
+    """Whether the sum of weighted planes is at least `level`."""
+    heap, excess = _gather(pipe, terms)
+    level += excess
+    if not 0 < level <= heap.most:
+        return constant(int(level <= 0)).within(0, 1)
+    while sum(heap.sizes) > _LUT_INPUTS:
+        odd = level % 2
+        if heap.sizes[0] > 1:
+            heap = _add_once(pipe, heap, round_up=bool(odd))
+            continue
+        # A lone low bit x needs no adder: x + 2y ≥ 2m if y ≥ m, and ≥ 2m − 1 if x + y ≥ m.
+        dropped = heap.lanes * heap.sizes[0] * (not odd)
+        sizes = [*heap.sizes[1:], 0]
+        sizes[0] += heap.sizes[0] * odd
+        bits = heap.bits.part(dropped, heap.bits.count - dropped)
+        heap, level = replace(heap, bits=bits, sizes=sizes), (level + 1) // 2
+
+    weights = [1 << k for k, size in enumerate(heap.sizes) for _ in range(size)]
+
+    def reaches(bits: Vec, rest: int, level: int) -> Value:
+        """Whether the first `rest` planes reach `level`."""
+        if not 0 < level <= sum(weights[:rest]):
+            return Const(-(level <= 0), heap.lanes)
+        top = bits.part((rest - 1) * heap.lanes, heap.lanes).value
+        without = reaches(bits, rest - 1, level)
+        return without | top & reaches(bits, rest - 1, level - weights[rest - 1])
+
+    return pipe.logic(
+        "reached", lambda bits: reaches(bits, len(weights), level), heap.bits, count=heap.lanes
+    )

@@ -1,0 +1,125 @@
+"""Order statistics: minimum, maximum and rank."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import and_, or_
+
+from amaranth import Mux, Value
+
+from rankline.golden.border import Border
+from rankline.golden.primitives import Extreme
+from rankline.golden.window import Window
+
+from ..pipeline import Pipeline, Vec
+from ..window.view import View
+from .arithmetic import at_least, from_bits, is_plane
+
+_LUT_INPUTS = 4
+
+
+def _best(pipe: Pipeline, vecs: Sequence[Vec], largest: bool) -> Vec:
+    """The largest or smallest of `vecs`, by a tree that takes first what is ready first."""
+    waiting = list(vecs)
+    while len(waiting) > 1:
+        waiting.sort(key=lambda vec: (vec.time, vec.depth))
+        if is_plane(waiting[0]):
+            group, waiting = waiting[:_LUT_INPUTS], waiting[_LUT_INPUTS:]
+            gate = or_ if largest else and_
+            waiting.append(pipe.bitwise("best", lambda *x, gate=gate: reduce(gate, x), *group))
+        else:
+            a, b, *waiting = waiting
+            order = at_least(pipe, a, b) if largest else at_least(pipe, b, a)
+            waiting.append(pipe.each("best", Mux, order, a, b, high=a.high))
+    return waiting[0]
+
+
+def extreme_border(stage: Extreme) -> Border:
+    """The cheapest border with the same result: often just a value that never wins."""
+    window, mode = stage.window, stage.border.mode
+    centred = window.left == window.right and window.above == window.below
+    repeats_inside = mode == "nearest" or (centred and mode in ("reflect", "mirror"))
+    if mode == "shrink" or (window.flat and repeats_inside):
+        return Border("constant", 0 if stage.largest else stage.top)
+    return stage.border
+
+
+def extreme(view: View, pixels: Vec, stage: Extreme) -> Vec:
+    """Down each distinct column and then along the line: w + h − 2 comparators for a rectangle."""
+    window, border = stage.window, extreme_border(stage)
+    lines = view.lines(pixels, window, border)
+    shapes: dict[frozenset[int], list[int]] = defaultdict(list)
+    for x, column in enumerate(zip(*window.weights, strict=True)):
+        if any(column):
+            shapes[frozenset(y for y, weight in enumerate(column) if weight)].append(x)
+
+    done: dict[frozenset[int], Vec] = {}
+    taps = []
+    for shape in sorted(shapes, key=len):
+        # The columns of a disk nest, so each starts from the one within it.
+        within = max((part for part in done if part < shape), key=len, default=frozenset[int]())
+        parts = [lines[y] for y in sorted(shape - within)] + ([done[within]] if within else [])
+        done[shape] = _best(view.pipe, parts, stage.largest)
+        along = view.taps(done[shape], window, border)
+        taps += [along[x] for x in shapes[shape]]
+    return _best(view.pipe, taps, stage.largest)
+
+
+def rank_by_bits(
+    view: View,
+    pixels: Vec,
+    window: Window,
+    border: Border,
+    enough: Callable[[Pipeline, list[Vec]], Vec],
+) -> Vec:
+    """A rank filter by count and threshold, once for each bit from the top down.
+
+    `enough` is the binary filter: it takes a bit plane for each weighted tap, row by row. Where
+    a tap's bit differs from the result's, the tap is known to be above or below the result, so
+    it repeats that bit from then on. A bit plane gets its taps only when its turn comes, so
+    what waits in registers is a column and not a window.
+    """
+    if border.mode == "shrink":
+        border = Border("constant")
+    lines = [view.pipe.settled(line) for line in view.lines(pixels, window, border)]
+    start, lag = lines[0].time, 0
+    bits: list[Vec] = []
+    for k in reversed(range(pixels.width)):
+        pipe = view.pipe.scope(f"bit_{k}")
+        plane = Border(border.mode, border.value >> k & 1)
+        taps = []
+        for line, weights in zip(lines, window.weights, strict=True):
+            if any(weights):
+                due = pipe.at(line.bit(k), bits[-1].time - lag if bits else start)
+                along = view.taps(due, window, plane)
+                taps += [tap for tap, weight in zip(along, weights, strict=True) if weight]
+        fresh = pipe.settled(pipe.join(taps))
+        if not bits:
+            lag = fresh.time - start
+            votes, decided = fresh, None
+        else:
+            votes, decided = _revote(pipe, votes, decided, bits[-1], fresh)
+        result = enough(pipe, [votes.part(i * view.lanes, view.lanes) for i in range(len(taps))])
+        bits.append(pipe.settled(result))
+    return from_bits(view.pipe, "ranked", bits[::-1], pixels.high)
+
+
+def _revote(
+    pipe: Pipeline, votes: Vec, decided: Vec | None, result: Vec, fresh: Vec
+) -> tuple[Vec, Vec]:
+    """The taps' votes on the next bit, and which taps are decided."""
+
+    def differs(votes: Vec, result: Vec, *earlier: Vec) -> Value:
+        beaten = votes.value ^ result.value.replicate(votes.count // result.count)
+        return reduce(or_, (vec.value for vec in earlier), beaten)
+
+    known = [decided] if decided else []
+
+    def vote(fresh: Vec, votes: Vec, *rest: Vec) -> Value:
+        stuck = differs(votes, *rest)
+        return stuck & votes.value | ~stuck & fresh.value
+
+    return (
+        pipe.logic("votes", vote, fresh, votes, result, *known),
+        pipe.logic("decided", differs, votes, result, *known),
+    )

@@ -1,0 +1,120 @@
+"""Sums over long flat windows, in arithmetic that does not grow with their length.
+
+Each step adds the value that enters the window and takes away the one that leaves. The sum for
+a run's first position, its *head*, is gathered as the run arrives, while the run before it may
+still be leaving.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import groupby
+
+from amaranth import Cat, Const, Mux, Value
+
+from rankline.golden.border import Border
+
+from ..pipeline import CARRY, Pipeline, Vec, constant, fit
+from ..window.axis import Axis, source
+from .arithmetic import add, choose, subtract, weighted_sum
+
+Transform = Callable[[Pipeline, Vec], Vec]
+
+
+def unchanged(pipe: Pipeline, vec: Vec) -> Vec:
+    return vec
+
+
+def running_sum(
+    axis: Axis, vec: Vec, reach: tuple[int, int], border: Border, transform: Transform = unchanged
+) -> Vec:
+    """The sum of `transform` of `vec` from `reach[0]` positions before to `reach[1]` after."""
+    pipe, (before, after), lanes = axis.pipe, reach, axis.stride
+    strip = axis.strip(vec, border)
+    entering, leaving = (transform(pipe, strip.span(p, lanes)) for p in (after, -before))
+    newest = transform(pipe, strip.raw(axis.ahead * lanes, lanes))
+    total = _lanes(entering, lanes)[0].within(0, entering.high * (before + after + 1))
+
+    weights = Counter(range(after + 1))
+    start = 0
+    if border.mode == "constant":
+        start = before * transform(pipe, constant(border.value)).high
+    else:
+        weights.update(source(border.mode, 0, -distance) for distance in range(1, before + 1))
+    head = _head(axis, newest, weights, start, total)
+
+    gains, losses = (_lanes(v, lanes) for v in (entering, leaving))
+    gains[0] = choose(pipe, "gain", axis.starting, head, gains[0])
+    changes = _prefix_sums(
+        pipe, [subtract(pipe, *pair) for pair in zip(gains, losses, strict=True)]
+    )
+    change = choose(pipe, "change", axis.valid, changes[-1], constant(0))
+    kept, _ = _accumulate(axis, total, axis.starting, 0, change)
+    offsets = [gains[0], *(add(pipe, *pair) for pair in zip(gains[1:], changes, strict=False))]
+    return add(pipe, kept, pipe.join(offsets)).within(0, total.high)
+
+
+def _lanes(vec: Vec, lanes: int) -> list[Vec]:
+    size = vec.count // lanes
+    return [vec.part(lane * size, size) for lane in range(lanes)]
+
+
+def _prefix_sums(pipe: Pipeline, vecs: list[Vec]) -> list[Vec]:
+    if len(vecs) == 1:
+        return vecs
+    half = len(vecs) // 2
+    low, high = _prefix_sums(pipe, vecs[:half]), _prefix_sums(pipe, vecs[half:])
+    return low + [add(pipe, low[-1], vec) for vec in high]
+
+
+def _accumulate(axis: Axis, like: Vec, restart: Vec, start: int, term: Vec) -> tuple[Vec, Vec]:
+    """An accumulator that begins at `start` on `restart`: before and after `term` is added."""
+    restart, term = axis.pipe.align([restart, term], axis.pipe.levels)
+    lanes = range(like.count)
+
+    def begun(old: Vec) -> Vec:
+        value = Mux(restart.value, Const(start, like.width).replicate(like.count), old.value)
+        return replace(old, value=value, depth=1, name="so_far")
+
+    def update(old: Vec) -> Vec:
+        so_far = begun(old)
+        value = Cat(fit(so_far.element(i) + term.element(i), like.width) for i in lanes)
+        return replace(old, value=value, depth=1 + CARRY, name="accumulated")
+
+    old, new = axis.recur(like, term.time, update)
+    return begun(old), new
+
+
+def _head(axis: Axis, newest: Vec, weights: Counter[int], start: int, like: Vec) -> Vec:
+    """`start` plus the run's first values, weighted by position, as its first output is due."""
+    pipe, lanes = axis.pipe, axis.stride
+    steps = axis.after // lanes + 1
+
+    def wanted(taking: Vec, passed: Vec, lane: int, weight: int) -> Value:
+        """Whether what is arriving in `lane` has this weight."""
+        spans, step = [], 0
+        for found, run in groupby(weights[step * lanes + lane] for step in range(steps)):
+            first, step = step, step + len(list(run))
+            if found == weight:
+                begun = passed.value[first - 1] if first else Const(1)
+                spans.append(begun & ~passed.value[step - 1] if step < steps else begun)
+        return taking.value & Cat(spans).any()
+
+    terms = []
+    for lane, vec in enumerate(_lanes(newest, lanes)):
+        for weight in sorted({weights[step * lanes + lane] for step in range(steps)} - {0}):
+            flag = pipe.logic(
+                "in_head",
+                lambda t, p, lane=lane, weight=weight: wanted(t, p, lane, weight),
+                axis.taking,
+                axis.passed,
+                count=1,
+            )
+            terms.append((choose(pipe, "head_part", flag, vec, constant(0)), weight))
+    restart = pipe.bitwise("run_starts", lambda t, p: t & ~p, axis.taking, axis.passed.part(0))
+    term = weighted_sum(pipe, terms)
+    if steps > axis.ahead:
+        return _accumulate(axis, like, restart, start, term)[1]
+    # The head was whole a beat before the first output; what arrives now may be the next run's.
+    whole = pipe.settled(_accumulate(axis, like, restart, start, term)[1])
+    return replace(whole, time=whole.time - 1)

@@ -1,0 +1,109 @@
+"""The multiply-accumulate pass: a window's weighted sum."""
+
+from collections import defaultdict
+from math import gcd
+
+from rankline.golden.border import Border
+from rankline.golden.window import Window
+
+from ..pipeline import Vec, constant
+from ..window.view import View
+from .arithmetic import is_plane, weighted_sum
+from .counting import Term, count
+from .running import Transform, running_sum, unchanged
+
+# The longest flat side that is summed directly, for one-bit pixels and for deeper ones.
+_DIRECT_BITS, _DIRECT_WORDS = 15, 7
+_ZERO = Border("constant")
+
+
+def is_long(window: Window, side: int, binary: bool) -> bool:
+    """Whether a running sum along this side is smaller than a direct one."""
+    return window.flat and side > (_DIRECT_BITS if binary else _DIRECT_WORDS)
+
+
+def sum_terms(
+    view: View, pixels: Vec, window: Window, border: Border, transform: Transform = unchanged
+) -> tuple[list[Term], int]:
+    """Terms and an offset that add up to the weighted sum of `transform` of the pixels."""
+    binary = is_plane(pixels)
+    tall, wide = (is_long(window, side, binary) for side in (window.height, window.width))
+    if border.mode == "shrink" or (border.mode == "keep" and (tall or wide)):
+        border = _ZERO
+    seen = Border(border.mode, transform(view.pipe, constant(border.value)).high)
+    if tall:
+        column = running_sum(view.rows, pixels, (window.above, window.below), border, transform)
+        return _along_line(view, column, window, seen, wide), 0
+    lines = [transform(view.pipe, line) for line in view.lines(pixels, window, border)]
+    return _of_lines(view, lines, window, seen, wide)
+
+
+def window_sum(
+    view: View, pixels: Vec, window: Window, border: Border, transform: Transform = unchanged
+) -> Vec:
+    """The weighted sum of `transform` of the pixels."""
+    return weighted_sum(view.pipe, *sum_terms(view, pixels, window, border, transform))
+
+
+def lines_inside(view: View, window: Window) -> list[Vec]:
+    """For each of the window's rows, 1 where it is inside the image."""
+    outside = (view.rows.outside[row] for row in range(-window.above, window.below + 1))
+    return [view.pipe.bitwise("inside", lambda out: ~out, flag) for flag in outside]
+
+
+def weight_inside(view: View, window: Window, border: Border) -> Vec:
+    """n: the weight of the window, or under `shrink` of its part inside the image."""
+    if border.mode != "shrink":
+        return constant(window.total)
+    tall, wide = (is_long(window, side, True) for side in (window.height, window.width))
+    if tall:
+        terms, offset = _along_line(view, view.rows.inside, window, _ZERO, wide), 0
+    else:
+        terms, offset = _of_lines(view, lines_inside(view, window), window, _ZERO, wide)
+    least = window.weights[window.above][window.left]
+    return weighted_sum(view.pipe, terms, offset).within(least, window.total)
+
+
+def _along_line(view: View, column: Vec, window: Window, border: Border, wide: bool) -> list[Term]:
+    """The sum of a flat window, from the sums of its columns."""
+    border = Border(border.mode, border.value * window.height)
+    if not wide:
+        return [(tap, 1) for tap in view.taps(column, window, border)]
+    column = column.spread(view.lanes)
+    return [(running_sum(view.columns, column, (window.left, window.right), border), 1)]
+
+
+def _of_lines(
+    view: View, lines: list[Vec], window: Window, border: Border, wide: bool
+) -> tuple[list[Term], int]:
+    if wide:
+        column = weighted_sum(view.pipe, [(line, 1) for line in lines])
+        return _along_line(view, column, window, border, wide), 0
+
+    terms, offset = [], 0
+    for shape, uses in _column_shapes(window).items():
+        down = [(line, weight) for line, weight in zip(lines, shape, strict=True) if weight]
+        fill = border.value * sum(shape)
+        if is_plane(lines[0]):
+            digits, excess = count(view.pipe, down)
+            parts = [(plane, power, int((fill + excess) & power > 0)) for plane, power in digits]
+            offset -= excess * sum(uses.values())
+        else:
+            parts = [(weighted_sum(view.pipe, down), 1, fill)]
+        for vec, power, value in parts:
+            taps = view.taps(vec, window, Border(border.mode, value))
+            terms += [(taps[x], power * scale) for x, scale in uses.items()]
+    return terms, offset
+
+
+def _column_shapes(window: Window) -> dict[tuple[int, ...], dict[int, int]]:
+    """Columns that are multiples of one shape share its sum: {shape: {column: multiple}}.
+
+    A separable window has one shape, and a symmetric one half as many as it has columns.
+    """
+    shapes: dict[tuple[int, ...], dict[int, int]] = defaultdict(dict)
+    for x, column in enumerate(zip(*window.weights, strict=True)):
+        if any(column):
+            scale = gcd(*column) * (1 if sum(column) >= 0 else -1)
+            shapes[tuple(weight // scale for weight in column)][x] = scale
+    return shapes

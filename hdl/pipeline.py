@@ -1,0 +1,215 @@
+"""Pipelines that place their own registers.
+
+A datapath is written as functions of `Vec`s. Each `Vec` knows its range, which gives its width,
+and the clock on which it is valid, so operands are delayed to meet and no latency is ever typed.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any
+
+from amaranth import Cat, Const, Module, Shape, Signal, Value
+
+STATIC = -1  # the time of a value that is the same on every clock
+CARRY = 2  # a carry chain takes about as long as this many LUTs
+
+Function = Callable[..., Any]
+
+
+def shape_of(low: int, high: int) -> Shape:
+    """The narrowest shape, of at least a bit, that holds `low`…`high`."""
+    return Shape.cast(range(min(low, 0), max(high, 1) + 1))
+
+
+def fit(value: Any, width: int) -> Value:
+    """The low `width` bits of `value`, extended by its sign."""
+    bits = Value.cast(value)
+    if len(bits) >= width:
+        return bits[:width]
+    fill = bits[-1] if bits.shape().signed else Const(0, 1)
+    return Cat(bits, fill.replicate(width - len(bits)))
+
+
+def lut_levels(inputs: int) -> int:
+    """The depth of a tree of four-input LUTs."""
+    return max(1, ((inputs - 1).bit_length() + 1) // 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Vec:
+    """`count` integers in `low`…`high`, side by side with the first in the lowest bits."""
+
+    value: Value
+    time: int
+    count: int = 1
+    low: int = 0
+    high: int = 1
+    depth: int = 0  # LUTs passed since the last register
+    name: str = "value"
+    reset: bool = False  # whether its registers need the reset
+
+    @property
+    def shape(self) -> Shape:
+        return shape_of(self.low, self.high)
+
+    @property
+    def width(self) -> int:
+        return self.shape.width
+
+    def element(self, index: int) -> Value:
+        """One integer. A lone one stands for every index."""
+        start = index * self.width if self.count > 1 else 0
+        bits = self.value[start : start + self.width]
+        return bits.as_signed() if self.low < 0 else bits
+
+    def part(self, start: int, count: int = 1) -> "Vec":
+        """`count` of the integers, from `start` on."""
+        if count == self.count:
+            return self
+        value = self.value[start * self.width : (start + count) * self.width]
+        return replace(self, value=value, count=count)
+
+    def rewired(self, wiring: Function, low: int, high: int) -> "Vec":
+        """Each integer through `wiring`, which only selects and pads bits."""
+        width = shape_of(low, high).width
+        value = Cat(fit(wiring(self.element(i)), width) for i in range(self.count))
+        return replace(self, value=value, low=low, high=high)
+
+    def within(self, low: int, high: int) -> "Vec":
+        """The same integers, known to lie in `low`…`high`."""
+        if shape_of(low, high) == self.shape:
+            return replace(self, low=low, high=high)
+        return self.rewired(lambda x: x, low, high)
+
+    def bit(self, index: int) -> "Vec":
+        """One bit of every integer: a bit plane."""
+        return self if self.width == 1 else self.rewired(lambda x: x[index], 0, 1)
+
+    def spread(self, count: int) -> "Vec":
+        """A lone integer, `count` times over."""
+        if self.count == count:
+            return self
+        return replace(self, value=self.value.replicate(count), count=count)
+
+
+def constant(number: int) -> Vec:
+    return Vec(Const(number, shape_of(number, number)), STATIC, 1, number, number)
+
+
+class Pipeline:
+    """Builds logic into `m`, with a register after at most `levels` LUTs.
+
+    Every register holds its value while `enable` is low.
+    """
+
+    def __init__(self, m: Module, enable: Value, levels: int = 2) -> None:
+        self.m = m
+        self.enable = enable
+        self.levels = levels
+        self._delayed: dict[Vec, Vec] = {}
+        self._scopes: list[str] = []
+
+    def scope(self, name: str) -> "Pipeline":
+        """The same pipeline, building into a new submodule."""
+        inner = copy(self)
+        inner.m, inner._scopes = Module(), []
+        taken = self._scopes.count(name)
+        self._scopes.append(name)
+        self.m.submodules[f"{name}_{taken}" if taken else name] = inner.m
+        return inner
+
+    def register(self, vec: Vec, when: Value | None = None, init: int = 0) -> Vec:
+        """`vec` one clock later; with `when`, as it last was on a clock where `when` held."""
+        name = f"{vec.name}_t{vec.time + 1}"
+        held = Signal(len(vec.value), name=name, init=init, reset_less=not vec.reset)
+        self.load(held, vec.value, when)
+        return replace(vec, value=held, time=vec.time + 1, depth=0)
+
+    def load(self, state: Signal, value: Any, when: Value | None = None) -> None:
+        """Makes `state` a register of this pipeline."""
+        with self.m.If(self.enable if when is None else self.enable & when):
+            self.m.d.sync += state.eq(value)
+
+    def at(self, vec: Vec, time: int) -> Vec:
+        """`vec`, delayed until `time`."""
+        while STATIC < vec.time < time:
+            if vec not in self._delayed:
+                self._delayed[vec] = self.register(vec)
+            vec = self._delayed[vec]
+        return vec
+
+    def align(self, vecs: Iterable[Vec], cost: int = 0) -> list[Vec]:
+        """`vecs` on the first clock that has room for `cost` more LUTs after all of them."""
+        vecs = list(vecs)
+        time = max(v.time + (v.depth > 0 and v.depth + cost > self.levels) for v in vecs)
+        return [self.at(vec, time) for vec in vecs]
+
+    def settled(self, vec: Vec) -> Vec:
+        """`vec` straight from a register."""
+        return self.at(vec, vec.time + 1) if vec.depth else vec
+
+    def join(self, vecs: Sequence[Vec]) -> Vec:
+        """`vecs` end to end."""
+        if len(vecs) == 1:
+            return vecs[0]
+        low, high = min(v.low for v in vecs), max(v.high for v in vecs)
+        vecs = self.align(vecs)
+        return Vec(
+            Cat(vec.within(low, high).value for vec in vecs),
+            max(vec.time for vec in vecs),
+            sum(vec.count for vec in vecs),
+            low,
+            high,
+            max(vec.depth for vec in vecs),
+            vecs[0].name,
+        )
+
+    def logic(
+        self,
+        name: str,
+        function: Function,
+        *operands: Vec,
+        count: int = 0,
+        low: int = 0,
+        high: int = 1,
+        cost: int = 1,
+    ) -> Vec:
+        """`function` of the operands as `Vec`s on one clock; it returns all the result's bits.
+
+        `cost` is its depth in LUTs. `count` defaults to that of the longest operand.
+        """
+        aligned = self.align(operands, cost)
+        count = count or max(vec.count for vec in aligned)
+        result = Signal(count * shape_of(low, high).width, name=name)
+        self.m.d.comb += result.eq(function(*aligned))
+        time = max(vec.time for vec in aligned)
+        depth = 0 if time == STATIC else cost + max(vec.depth for vec in aligned)
+        return Vec(result, time, count, low, high, depth, name, any(v.reset for v in aligned))
+
+    def bitwise(self, name: str, function: Function, *planes: Vec, cost: int = 1) -> Vec:
+        """A Boolean `function` of bit planes, in all lanes at once."""
+        count = max(plane.count for plane in planes)
+
+        def whole(*vecs: Vec) -> Any:
+            return function(*(vec.spread(count).value for vec in vecs))
+
+        return self.logic(name, whole, *planes, cost=cost)
+
+    def each(
+        self,
+        name: str,
+        function: Function,
+        *operands: Vec,
+        low: int = 0,
+        high: int = 1,
+        cost: int = 1,
+    ) -> Vec:
+        """`function` of integers, lane by lane."""
+        lanes = range(max(vec.count for vec in operands))
+        width = shape_of(low, high).width
+
+        def whole(*vecs: Vec) -> Value:
+            return Cat(fit(function(*(vec.element(i) for vec in vecs)), width) for i in lanes)
+
+        return self.logic(name, whole, *operands, low=low, high=high, cost=cost)

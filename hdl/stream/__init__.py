@@ -1,0 +1,1 @@
+"""Beats on the wire: framing, frame sizes and back-pressure."""

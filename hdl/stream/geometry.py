@@ -1,0 +1,53 @@
+"""The size of the frames in a core."""
+
+from dataclasses import dataclass
+
+from amaranth import Const, Module, Signal, Value
+
+from ..counter import Counter
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """A frame's size: numbers, or signals that change only while the core is empty."""
+
+    lanes: int
+    most_beats: int
+    beats: int | Value  # in a line
+    height: int | Value
+    last_lane: int | Value  # of a line's last pixel
+    spare: Value  # a bit for each lane past that one
+    changing: Value  # high until counters have taken up a new size
+
+    @staticmethod
+    def fixed(width: int, height: int, lanes: int) -> "Geometry":
+        full, last_lane = divmod(width - 1, lanes)
+        spare = Const((1 << lanes) - (2 << last_lane), lanes)
+        return Geometry(lanes, full + 1, full + 1, height, last_lane, spare, Const(0))
+
+    @staticmethod
+    def variable(most_beats: int, most_lines: int, lanes: int) -> "Geometry":
+        return Geometry(
+            lanes,
+            most_beats,
+            Signal(range(most_beats + 1), name="beats", reset_less=True),
+            Signal(range(most_lines + 1), name="height", reset_less=True),
+            Signal(range(lanes), name="last_lane", reset_less=True) if lanes > 1 else 0,
+            Signal(lanes, name="spare_lanes", reset_less=True),
+            Signal(name="resizing"),
+        )
+
+    @property
+    def last_lanes(self) -> range:
+        """The lanes that a line's last pixel can be in."""
+        if isinstance(self.last_lane, int):
+            return range(self.last_lane, self.last_lane + 1)
+        return range(self.lanes)
+
+    def counter(
+        self, m: Module, name: str, period: int | Value, step: Value, clear: Value | int = 0
+    ) -> Counter:
+        """Adds to `m` a counter that starts again when the size changes."""
+        m.submodules[name] = counter = Counter(period)
+        m.d.comb += [counter.step.eq(step), counter.clear.eq(self.changing | clear)]
+        return counter

@@ -1,0 +1,1 @@
+"""The window generator: line buffers, shift registers and borders."""

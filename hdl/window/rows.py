@@ -1,0 +1,178 @@
+"""The vertical half of the window generator."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from operator import and_, or_, sub
+
+from amaranth import Cat, Const, Mux, Signal, Value
+from amaranth.lib import stream
+
+from rankline.golden.border import Border
+
+from ..pipeline import Pipeline, Vec
+from ..stream.geometry import Geometry
+from .axis import Axis, Strip
+from .delay import LineDelay
+
+
+class Rows(Axis):
+    """Takes the stream `i` and gives, for each beat, the beats `before` and `after` lines away.
+
+    The output runs `after` lines behind the input, so a frame leaves a *tail* of that many lines.
+    The line buffer is a chain of one-line delays that takes a step for each beat. After a frame
+    it steps by itself until the tail is out, and the next frame may join in on any clock:
+
+        input     A0 A1 A2 A3 ·  B0 B1 B2      (lines; `after` = 2)
+        output          A0 A1 A2 A3 ·  B0
+
+    From then on it can step only with the new frame. Should that pause for `after` lines, the
+    buffer *rotates*: it feeds its centre back to its input for as long again, which pushes the
+    tail out and leaves the new frame's beats where they were.
+
+    `data` is the input. Call `finish` after the last request for a strip or for state.
+    """
+
+    most_picked = 7
+
+    def __init__(
+        self,
+        pipe: Pipeline,
+        i: stream.Interface,
+        geometry: Geometry,
+        target: str,
+        before: int,
+        after: int,
+    ) -> None:
+        self.pipe, self.before, self.after = pipe, before, after
+        self.stride, self.ahead = 1, after
+        self._geometry, self._target = geometry, target
+        self._words: dict[int, list[tuple[Value, Signal]]] = defaultdict(list)
+        self._lines: dict[Vec, list[Vec]] = {}
+
+        rotating = Signal()
+        pipe.m.d.comb += i.ready.eq(pipe.enable & ~rotating)
+        offered = i.valid & ~rotating
+        self.taking = self._sample("taking", offered, reset=True)
+        self.data = self._sample("data", i.payload.data)
+        last, end = self._sample("last", i.payload.last), self._sample("end", i.payload.end)
+        self._input_end = end
+
+        self._passed = Signal(max(after, 1), name="lines_in")
+        pipe.load(
+            self._passed, Mux(end.value, 0, Cat(1, self._passed)), self.taking.value & last.value
+        )
+        self.passed = Vec(self._passed, 0, len(self._passed), name="lines_in")
+        # Bit k: the line k before the newest is below the frame.
+        self._below = Signal(after, name="below")
+        self._step, self.valid, self.last, self.end = self.taking, self.taking, last, end
+        if after:
+            self._run_tail(offered, i.payload.end, rotating)
+        # Bit k: the line k + 1 before the centre is above the frame.
+        self._above = Signal(max(before, 1), name="above", init=(1 << max(before, 1)) - 1)
+        line_done = self.valid.value & self.last.value
+        pipe.load(self._above, Mux(self.end.value, self._above.init, self._above << 1), line_done)
+        self.starting = Vec(self._above[0], 0, name="first_line")
+        self._flag_edges()
+
+    def _sample(self, name: str, value: Value, reset: bool = False) -> Vec:
+        held = Signal(len(value), name=name, reset_less=not reset)
+        self.pipe.load(held, value)
+        return Vec(held, 0, len(value), name=name, reset=reset)
+
+    def _run_tail(self, offered: Value, offered_end: Value, rotating: Signal) -> None:
+        pipe, size, taking = self.pipe, self._geometry, self.taking.value
+        tail = self._below[0]
+        mid_frame = Signal()
+        pipe.load(mid_frame, ~offered_end, offered)
+        free = self._sample("free", offered | rotating | ~mid_frame, reset=True).value
+        turning = self._sample("turning", rotating, reset=True).value
+
+        valid = Signal()
+        pipe.m.d.comb += valid.eq(taking & self._passed[-1] | free & tail)
+        column = size.counter(pipe.m, "column", size.beats, pipe.enable & valid)
+        end = column.last & self._below[-1]
+        closing = taking & self._input_end.value
+        pipe.load(
+            self._below, Mux(end, 0, Cat(1, self._below)), closing | free & tail & column.last
+        )
+
+        self._step = Vec(taking | turning | free & tail, 0, depth=1, name="step")
+        self.valid = Vec(valid, 0, depth=1, name="valid", reset=True)
+        self.last = Vec(column.last, 0, name="last")
+        self.end = Vec(end, 0, depth=1, name="end")
+
+        # One timer measures the pause and then the rotation.
+        tick = pipe.enable & (rotating | tail & mid_frame & ~taking)
+        resumed = taking & ~rotating
+        beat = size.counter(pipe.m, "timer_beat", size.beats, tick, resumed)
+        expired = tick & beat.last
+        if self.after > 1:
+            expired &= size.counter(pipe.m, "timer_line", self.after, expired, resumed).last
+        pipe.m.d.sync += rotating.eq(rotating ^ expired)
+
+    def _flag_edges(self) -> None:
+        above = {-1 - k: self._above[k] for k in range(self.before)}
+        below = {self.after - k: self._below[k] for k in range(self.after)}
+        self.outside = self.flags("outside", above | below, 0, depth=0)
+        firsts = {p + 1: flag & ~above.get(p + 1, Const(0)) for p, flag in above.items()}
+        lasts = {p - 1: flag & ~below.get(p - 1, Const(0)) for p, flag in below.items()}
+        self.firsts = self.flags("first_at", firsts, 0)
+        self.lasts = self.flags("last_at", lasts, 0)
+
+    def _history(self, vec: Vec, lines: int) -> list[Vec]:
+        """`vec` and its `lines` predecessors, newest first."""
+        history = self._lines.setdefault(vec, [self.pipe.at(vec, 1)])
+        while len(history) <= lines:
+            line = Signal(len(vec.value), name=f"{vec.name}_line_{len(history)}")
+            history.append(replace(history[0], value=line))
+        return history[: lines + 1]
+
+    def strip(self, vec: Vec, border: Border) -> Strip:
+        lines = self._history(vec, self.before + self.after)
+        return Strip(self, self.pipe.join(lines[::-1]), -self.before, vec.count, border)
+
+    def centre(self, vec: Vec) -> Vec:
+        return self._history(vec, self.after)[-1]
+
+    def recur(self, like: Vec, time: int, update: Callable[[Vec], Vec]) -> tuple[Vec, Vec]:
+        state = Signal(len(like.value), name=f"{like.name}_kept")
+        old = replace(like, value=state, time=time, depth=0)
+        new = update(old)
+        self._words[time].append((new.value, state))
+        return old, new
+
+    def closing(self, strip: Strip) -> tuple[Vec, Vec]:
+        return Vec(~self._below[0], 0, depth=1, name="no_tail"), strip.raw(self.after)
+
+    @cached_property
+    def inside(self) -> Vec:
+        """How many of the window's lines are inside the image."""
+        pipe, least = self.pipe, self.after + 1
+        grows = self.outside[-self.before]
+        shrinks = pipe.bitwise("shrinks", or_, self.outside[self.after], self._input_end)
+        change = pipe.each("change", sub, grows, shrinks, low=-1, high=1)
+        line_done = pipe.bitwise("line_done", and_, self.valid, self.last)
+        change, line_done, end = (pipe.at(v, 2) for v in (change, line_done, self.end))
+        most = self.before + least
+        lines = Signal(range(most + 1), name="lines_inside", init=least)
+        pipe.load(lines, Mux(end.value, least, lines + change.element(0)), line_done.value)
+        return Vec(lines, 2, high=most, name="lines_inside")
+
+    def finish(self) -> None:
+        """Builds the RAMs: all that is remembered on one clock shares a word."""
+        pipe = self.pipe
+        for history in self._lines.values():
+            inputs = [line.value for line in history[:-1]]
+            if self.after:
+                taken = pipe.at(self.taking, 1).value
+                inputs[0] = Mux(taken, inputs[0], history[self.after].value)
+            self._words[1] += zip(inputs, (line.value for line in history[1:]), strict=True)
+        for time, fields in self._words.items():
+            if fields:
+                d, q = (Cat(column) for column in zip(*fields, strict=True))
+                delay = LineDelay(len(d), self._geometry, self._target)
+                pipe.m.submodules["lines" if time == 1 else f"state_t{time}"] = delay
+                step = pipe.enable & pipe.at(self._step, time).value
+                pipe.m.d.comb += [delay.step.eq(step), delay.d.eq(d), q.eq(delay.q)]

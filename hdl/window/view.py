@@ -1,0 +1,50 @@
+"""The window generator as a datapath sees it."""
+
+from dataclasses import dataclass
+
+from rankline.golden.border import Border
+from rankline.golden.window import Window
+
+from ..pipeline import Pipeline, Vec
+from .columns import Columns
+from .rows import Rows
+
+
+@dataclass(frozen=True)
+class View:
+    """The neighbourhood of each pixel, an axis at a time: first `rows`, then `columns`.
+
+    Whatever a datapath can work out down a column it does between the two, once, and the result
+    then serves every window and lane that covers the column.
+    """
+
+    pipe: Pipeline
+    rows: Rows
+    columns: Columns
+    lanes: int
+
+    def lines(self, pixels: Vec, window: Window, border: Border) -> list[Vec]:
+        """The beat in each of the window's rows, top first."""
+        seen = self.rows.strip(pixels, border).span(-window.above, window.height)
+        return [seen.part(row * self.lanes, self.lanes) for row in range(window.height)]
+
+    def taps(self, vec: Vec, window: Window, border: Border) -> list[Vec]:
+        """What each lane sees of `vec` in each of the window's columns, leftmost first."""
+        seen = self.columns.strip(vec, border).span(-window.left, window.width + self.lanes - 1)
+        return [seen.part(column, self.lanes) for column in range(window.width)]
+
+    def centre(self, pixels: Vec) -> Vec:
+        """The pixel at the window's origin."""
+        return self.columns.centre(self.rows.centre(pixels))
+
+    def leaves(self, window: Window) -> Vec:
+        """Whether the window leaves the image."""
+        pipe, rows, columns = self.pipe, self.rows.outside, self.columns.outside
+        up, down = rows[-window.above], rows[window.below]
+        vertical = self.columns.centre(pipe.bitwise("leaves_rows", lambda a, b: a | b, up, down))
+        left, right = (
+            pipe.join([columns[lane + reach] for lane in range(self.lanes)])
+            for reach in (-window.left, window.right)
+        )
+        # A pixel past the end of the line is outside itself; its result is never used.
+        return pipe.bitwise("leaves", lambda a, b, c: a | b | c, vertical, left, right)
