@@ -9,20 +9,34 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from .export import write_verilog
+    from .filtering import filter_file, filter_files
     from .filters import load_filter
     from .golden.errors import InputError
     from .golden.filter import Filter
     from .hdl.spec import CoreSpec
     from .sim.tools import ToolError
 
-__all__ = ["CoreSpec", "Filter", "InputError", "ToolError", "load_filter"]
+__all__ = [
+    "CoreSpec",
+    "Filter",
+    "InputError",
+    "ToolError",
+    "filter_file",
+    "filter_files",
+    "load_filter",
+    "write_verilog",
+]
 
 _HOMES = {
     "CoreSpec": "hdl.spec",
     "Filter": "golden.filter",
     "InputError": "golden.errors",
     "ToolError": "sim.tools",
+    "filter_file": "filtering",
+    "filter_files": "filtering",
     "load_filter": "filters",
+    "write_verilog": "export",
 }
 
 if not TYPE_CHECKING:  # hidden, so that a type checker still reports a misspelt name

@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+import time
 from dataclasses import asdict, is_dataclass
 
 from rankline.golden.errors import InputError
@@ -16,6 +17,34 @@ def report(arguments: argparse.Namespace, facts: object, text: str) -> None:
 def note(message: str) -> None:
     """Tell the user what is going on, without spoiling the report."""
     print(message, file=sys.stderr, flush=True)
+
+
+class Meter:
+    """Shows progress: `meter(what)` at once, and `meter(what, share)` if the work takes long.
+
+    A terminal gets one line that is drawn again; a log gets a line every few seconds.
+    """
+
+    def __init__(self) -> None:
+        self._what = ""
+        self._due = 0.0
+
+    def __call__(self, what: str, share: float | None = None) -> None:
+        live, now = sys.stderr.isatty(), time.monotonic()
+        if what != self._what:
+            self._what, self._due = what, now + 1
+        if share is None:
+            note(f"{what}...")
+        elif share >= 1:
+            self._what = ""
+        elif now >= self._due:
+            self._due = now + (0.1 if live else 5)
+            print(
+                f"{what}: {share:.0%}",
+                end="\033[K\r" if live else "\n",
+                file=sys.stderr,
+                flush=True,
+            )
 
 
 def fail(error: Exception) -> int:

@@ -1,0 +1,86 @@
+"""Filter images by simulating the emitted Verilog, checked against the golden model."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rankline.golden.errors import InputError
+
+from . import console, options
+
+if TYPE_CHECKING:
+    from rankline.filtering import Filtered, FilteredPage
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_filter(parser)
+    parser.add_argument(
+        "images", nargs="+", metavar="IMAGE", help="PNG, TIFF, PNM, BMP, JPEG, GIF, WebP or .npy"
+    )
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="OUT", help="a file, or a folder for several"
+    )
+    parser.add_argument(
+        "--engine",
+        type=str.lower,
+        choices=("sim", "golden"),
+        default="sim",
+        help="simulated hardware, or the NumPy model alone (default: sim)",
+    )
+    options.add_foreground(parser)
+    parser.add_argument(
+        "--lanes", type=int, metavar="N", help="pixels a clock, 1 to 64 (default: what is fastest)"
+    )
+    options.add_json(parser)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    from rankline.filtering import filter_file, filter_files
+    from rankline.filters import load_filter
+
+    statuses = [0]
+
+    def tell(result: "Filtered") -> None:
+        if result.error:
+            statuses.append(console.fail(result.error))
+        elif not arguments.json:
+            print(_summary(result), flush=True)
+
+    filter = load_filter(arguments.filter, arguments.border, arguments.foreground)
+    how = {"engine": arguments.engine, "lanes": arguments.lanes, "progress": console.Meter()}
+    if _is_folder(arguments.output, len(arguments.images)):
+        results = filter_files(filter, arguments.images, arguments.output, on_file=tell, **how)
+    else:
+        results = [filter_file(filter, arguments.images[0], arguments.output, **how)]
+        tell(results[0])
+    if arguments.json:
+        console.report(arguments, {"filter": str(filter), "files": list(map(vars, results))}, "")
+    return 1 if 1 in statuses else max(statuses)  # a mismatch must not hide behind a bad file
+
+
+def _is_folder(output: str, sources: int) -> bool:
+    from rankline.images import SUFFIXES
+
+    suffix = Path(output).suffix.lower()
+    if output.endswith(("/", os.sep)) or os.path.isdir(output) or not suffix:
+        return True
+    if sources > 1 and suffix in SUFFIXES:
+        raise InputError(f"{sources} images cannot go into the one file {output}; give a folder")
+    return sources > 1
+
+
+def _summary(result: "Filtered") -> str:
+    pages = list(map(_page_summary, result.pages))
+    if len(pages) > 1:
+        pages = [f"\n  page {number}:{page}" for number, page in enumerate(pages, 1)]
+    return f"{result.output}:{''.join(pages)}"
+
+
+def _page_summary(page: "FilteredPage") -> str:
+    channels = f" in {page.channels} channels" if page.channels > 1 else ""
+    image = f" {page.width}x{page.height}, {page.bits}-bit{channels}"
+    if page.cycles is None:
+        return f"{image}, from the golden model"
+    lanes = "1 lane" if page.lanes == 1 else f"{page.lanes} lanes"
+    return f"{image}, {page.cycles:,} cycles on {lanes} ({page.engine}), equal to the golden model"

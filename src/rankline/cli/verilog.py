@@ -1,0 +1,47 @@
+"""Write a core as one self-contained Verilog-2005 file with AXI4-Stream Video ports."""
+
+import argparse
+
+from . import console, options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_core(parser)
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help="the Verilog file")
+    parser.add_argument(
+        "--name",
+        default="rankline_core",
+        metavar="MODULE",
+        help="the top module's name (default: rankline_core)",
+    )
+    parser.add_argument(
+        "--target",
+        type=str.lower,
+        choices=("generic", "ice40", "ecp5", "gowin"),
+        default="generic",
+        help="the FPGA family to tune for (default: generic, which is portable)",
+    )
+    parser.add_argument("--fusesoc", action="store_true", help="also write a FuseSoC core file")
+    options.add_json(parser)
+
+
+def main(arguments: argparse.Namespace) -> None:
+    spec = options.core_spec(arguments)
+    from rankline.export import write_verilog
+
+    name, target = arguments.name, arguments.target
+    files = write_verilog(
+        spec, arguments.output, name=name, target=target, fusesoc=arguments.fusesoc
+    )
+    bits_in, bits_out = spec.tdata_bits
+    facts = {
+        "files": files,
+        "module": name,
+        "target": target,
+        "s_axis_tdata_bits": bits_in,
+        "m_axis_tdata_bits": bits_out,
+    }
+    size = "{}{}x{}".format("up to " if spec.max_size else "", *spec.largest)
+    ports = f"tdata of {bits_in} bits in and {bits_out} out"
+    text = f"{', '.join(map(str, files))}: module {name}, frames of {size}, {ports}"
+    console.report(arguments, facts, text)
