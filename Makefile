@@ -1,0 +1,43 @@
+# Every target first installs what it needs into .venv. TESTS passes arguments to pytest.
+
+PYTHON ?= python3
+VENV ?= .venv
+TESTS ?=
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint sweep bench clean
+
+demo: $(VENV)/has-rankline
+	$(BIN)/rankline demo -o demo
+
+test: $(VENV)/has-everything
+	$(BIN)/pytest -n auto $(TESTS)
+
+sweep: $(VENV)/has-everything
+	RANKLINE_SWEEP=400 $(BIN)/pytest -n auto tests/hdl/test_sweep.py
+
+bench: $(VENV)/has-everything
+	$(BIN)/python -m bench
+
+# mypy cannot follow folders that only installing joins, so it reads a joined copy.
+lint: $(VENV)/has-everything
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/typed && mkdir -p build/typed
+	cp -R src/rankline build/typed/
+	cp -R golden constraints hdl sim build/typed/rankline/
+	$(BIN)/mypy --strict build/typed/rankline
+
+clean:
+	rm -rf .venv build demo dist *.egg-info
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-rankline: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/has-everything: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[fpga,dev]'
+	touch $@ $(VENV)/has-rankline
