@@ -1,0 +1,129 @@
+"""Small integer weights and a threshold that leave few errors.
+
+A logistic fit gives the direction. It is rounded at several scales, and each rounding walks
+downhill on the count of errors, one or two weights and the threshold at a step.
+"""
+
+from collections.abc import Iterable
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from .examples import Integers
+from .patterns import Patterns, Reals
+
+MAX_WEIGHT = 15
+# What the largest fitted weight is scaled to. Clipping it, at the higher ones, buys finer steps
+# for the rest: under one-sided noise the centre's ideal weight is without bound.
+SCALES = (3, 7, 11, 15, 20, 25, 32, 40)
+SAMPLE = 100_000  # patterns that the fit and the trial walks look at
+WALK = 2_000_000  # a walk ends once it has weighed this many patterns
+_MOVES = ((1, 0), (-1, 0), (1, 1), (1, -1), (-1, -1))  # of two weights
+_SHIFT = 2  # the threshold's longest move
+_REACH = 2 + _SHIFT  # a step turns no pattern whose sum is farther from the threshold
+
+
+class Rule(NamedTuple):
+    """The output is 1 where the sum under `weights` ≥ `threshold`."""
+
+    weights: Integers
+    threshold: int
+    errors: int
+
+
+def fit_weights(patterns: Patterns, starts: Iterable[Integers]) -> Rule:
+    """The best rule found. It is no worse on `patterns` than any of `starts` at any threshold."""
+    rough = _logistic(patterns.sample(patterns.zeros + patterns.ones, SAMPLE))
+    hard = patterns.sample(_expected_errors(patterns, rough), SAMPLE)
+    direction = _logistic(hard)[:-1]
+    direction /= max(abs(direction).max(), 1e-9)
+    rounded = [np.rint(direction * scale).astype(np.int64) for scale in SCALES]
+    walked = [_walk(hard, weights.clip(-MAX_WEIGHT, MAX_WEIGHT)).weights for weights in rounded]
+    rules = [_cut(patterns, weights) for weights in (*starts, *walked) if weights.any()]
+    best = min(rules, key=lambda rule: (rule.errors, abs(rule.weights).sum()))
+    weights = _walk(patterns, best.weights).weights
+    return _cut(patterns, weights // max(1, np.gcd.reduce(weights)))
+
+
+def _logistic(patterns: Patterns) -> Reals:
+    """Weights and then a bias, by Newton's method. A unit ridge keeps them finite."""
+    x = np.column_stack([patterns.pixels(), np.ones(len(patterns))])
+    counts = patterns.zeros + patterns.ones
+    weights = np.zeros(patterns.taps + 1)
+    for _ in range(30):
+        p = _sigmoid(x @ weights)
+        slope = x.T @ (patterns.ones - counts * p) - weights
+        curvature = (x.T * (counts * p * (1 - p))) @ x + np.eye(len(weights))
+        step = np.linalg.solve(curvature, slope)
+        weights += step / max(1, abs(step).max() / 4)
+        if abs(step).max() < 0.02:
+            break
+    return weights
+
+
+def _expected_errors(patterns: Patterns, fit: Reals) -> Reals:
+    """What each pattern would cost if the output were drawn from a blurred logistic `fit`."""
+    fine = 64
+    p = _sigmoid((patterns.sums(np.rint(fit[:-1] * fine).astype(np.int64)) / fine + fit[-1]) / 2)
+    return np.asarray(patterns.zeros * p + patterns.ones * (1 - p) + 1e-3)
+
+
+def _sigmoid(x: Reals) -> Reals:
+    return (1 + np.tanh(x / 2)) / 2
+
+
+def _cut(patterns: Patterns, weights: Integers) -> Rule:
+    """The best threshold for `weights`; of equals, the middle one."""
+    lowest = int(weights[weights < 0].sum())
+    gains = np.bincount(
+        patterns.sums(weights) - lowest, patterns.ones - patterns.zeros, abs(weights).sum() + 2
+    )
+    errors = patterns.ones.sum() - gains[::-1].cumsum()[::-1]
+    best = np.flatnonzero(errors == errors.min())
+    return Rule(weights, lowest + int(best[len(best) // 2]), int(errors.min()))
+
+
+def _walk(patterns: Patterns, weights: Integers) -> Rule:
+    rule, work = _cut(patterns, weights), 0
+    while work < WALK:
+        margins = patterns.sums(rule.weights) - rule.threshold
+        near = (margins >= -_REACH) & (margins < _REACH)
+        better = _step(rule, patterns[near], margins[near].astype(np.int64))
+        if better.errors == rule.errors:
+            break
+        rule, work = better, work + int(near.sum()) + len(patterns) // 64
+    return rule
+
+
+def _step(rule: Rule, patterns: Patterns, margins: Integers) -> Rule:
+    """The best of `rule` and all its neighbours, each counted exactly."""
+    gains = _gains(patterns, margins)
+    base, best = rule.errors + gains[0][..., 0, 0].sum(), rule
+    for (a, b), shift in product(_MOVES, range(-_SHIFT, _SHIFT + 1)):
+        errors = base - sum(gains[shift - a * i - b * j][i, j] for i, j in np.ndindex(2, 2))
+        errors[abs(rule.weights + a) > MAX_WEIGHT] = np.inf
+        errors[:, abs(rule.weights + b) > MAX_WEIGHT] = np.inf
+        first, second = np.unravel_index(errors.argmin(), errors.shape)
+        weights = rule.weights.copy()
+        weights[first] += a
+        weights[second] += b
+        if errors[first, second] < best.errors and abs(weights).max() <= MAX_WEIGHT:
+            best = Rule(weights, rule.threshold + shift, int(errors[first, second]))
+    return best
+
+
+def _gains(patterns: Patterns, margins: Integers) -> dict[int, Reals]:
+    """At [m][u, v, i, j]: the errors saved by answering 1 for the patterns whose margin is m or
+    more, whose tap i is u and whose tap j is v."""
+    both, total, gains = np.zeros((patterns.taps, patterns.taps)), 0, {}
+    for margin in range(_REACH, -_REACH - 1, -1):
+        level = patterns[margins == margin]
+        for start in range(0, len(level), SAMPLE):
+            part = level[start : start + SAMPLE]
+            x, gain = part.pixels(), part.ones - part.zeros
+            both, total = both + (x.T * gain) @ x, total + int(gain.sum())
+        on = both.diagonal()
+        only = on[:, None] - both
+        gains[margin] = np.array([[total - on - only, only.T], [only, both]])
+    return gains
