@@ -21,7 +21,7 @@ COUNT_BYTES, STEP_BYTES = 2, 3  # the fields that a grid's header has for each a
 
 _FILL = np.array([[70, 99, 70], [99, 0, 99], [70, 99, 70]])  # 70 / 99 is 1 / √2
 _SMOOTH = np.array([[7, 10, 7], [10, 20, 10], [7, 10, 7]])
-_BATCH = 512  # histograms fitted at once
+_BATCH = 256  # histograms fitted at once
 _STRIP = 1 << 20  # pixels interpolated at once
 
 Grey = NDArray[np.uint8]

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ..border import Border
 from ..errors import InputError
@@ -62,7 +63,8 @@ class Fitter:
         if taps[window.above, window.left]:
             centred = window.centred(min(self._centre_weight(folds), MAX_WEIGHT))
             starts.append(np.array(centred.weights)[taps])
-        rule = fit_weights(Patterns.count(self._views, window.total, folds), starts)
+        with threadpool_limits(1):  # threads gain little here, and crawl on a busy machine
+            rule = fit_weights(Patterns.count(self._views, window.total, folds), starts)
         weights[taps] = rule.weights
         return f"sum:{Window.of(_trimmed(_trimmed(weights).T).T)}+threshold:{rule.threshold}"
 

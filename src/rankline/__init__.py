@@ -14,17 +14,21 @@ if TYPE_CHECKING:
     from .filters import load_filter
     from .golden.errors import InputError
     from .golden.filter import Filter
+    from .golden.summed_area import SummedAreaTable
     from .hdl.spec import CoreSpec
     from .sim.tools import ToolError
+    from .training import train_files
 
 __all__ = [
     "CoreSpec",
     "Filter",
     "InputError",
+    "SummedAreaTable",
     "ToolError",
     "filter_file",
     "filter_files",
     "load_filter",
+    "train_files",
     "write_verilog",
 ]
 
@@ -32,10 +36,12 @@ _HOMES = {
     "CoreSpec": "hdl.spec",
     "Filter": "golden.filter",
     "InputError": "golden.errors",
+    "SummedAreaTable": "golden.summed_area",
     "ToolError": "sim.tools",
     "filter_file": "filtering",
     "filter_files": "filtering",
     "load_filter": "filters",
+    "train_files": "training",
     "write_verilog": "export",
 }
 
