@@ -6,6 +6,7 @@ from pathlib import Path
 from rankline.golden.errors import InputError
 from rankline.golden.filter import Filter
 
+from .images import SUFFIXES
 from .output import StrPath
 
 __all__ = ["load_filter"]
@@ -37,6 +38,8 @@ def _names_a_file(text: str) -> bool:
 
 
 def _read(path: Path) -> Filter:
+    if path.suffix.lower() in SUFFIXES:
+        raise InputError(f"{path} is an image: FILTER comes first, as in median:3 {path}")
     try:
         with path.open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 Page = Callable[[], Picture]
 
 _ORIENTATION = 274  # the tag, in EXIF as in TIFF
+_DEFLATE = 1032  # the most bytes that one byte can expand to
+_TIFF_EXPANSIONS = {1: 1, 5: 4096, 8: _DEFLATE, 32773: 64, 32946: _DEFLATE}  # by compression
 _TRUNCATED = "it is truncated: its header promises more than the file holds"
 
 
@@ -33,6 +35,8 @@ def png(path: Path) -> list[Page]:
         _check_size(*header.size)
         orientation = Image.Image.getexif(header).get(_ORIENTATION)  # PNG's own would decode
         header.verify()
+    if header.width * header.height > 8 * _DEFLATE * path.stat().st_size:
+        raise InputError(_TRUNCATED)
 
     def decode() -> Picture:
         data = path.read_bytes()
@@ -84,6 +88,9 @@ def _check_tiff_page(page: Any, file_size: int) -> None:
         raise InputError(f"its colours are {kind}; save it as grey or RGB")
     ends = list(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)))
     if len(ends) < np.prod(page.chunked) or max(ends) > file_size or not any(page.databytecounts):
+        raise InputError(_TRUNCATED)
+    room = sum(page.databytecounts) * _TIFF_EXPANSIONS.get(page.compression, MAX_PIXELS)
+    if all(page.databytecounts) and page.size * page.bitspersample > 8 * room:
         raise InputError(_TRUNCATED)
 
 
