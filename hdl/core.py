@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """The whole core: a framer and a chain of stages."""
 
 from itertools import pairwise

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """Pipelines that place their own registers.
 
 A datapath is written as functions of `Vec`s. Each `Vec` knows its range, which gives its width,

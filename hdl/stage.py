@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """One pass over the image: a window generator, a datapath and an output register."""
 
 from collections.abc import Callable, Sequence

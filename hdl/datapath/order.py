@@ -12,6 +12,7 @@ from rankline.golden.primitives import Extreme
 from rankline.golden.window import Window
 
 from ..pipeline import Pipeline, Vec
+from ..window.axis import Padding
 from ..window.view import View
 from .arithmetic import at_least, from_bits, is_plane
 
@@ -46,8 +47,8 @@ def extreme_border(stage: Extreme) -> Border:
 
 def extreme(view: View, pixels: Vec, stage: Extreme) -> Vec:
     """Down each distinct column and then along the line: w + h − 2 comparators for a rectangle."""
-    window, border = stage.window, extreme_border(stage)
-    lines = view.lines(pixels, window, border)
+    window, padding = stage.window, Padding.of(extreme_border(stage))
+    lines = view.lines(pixels, window, padding)
     shapes: dict[frozenset[int], list[int]] = defaultdict(list)
     for x, column in enumerate(zip(*window.weights, strict=True)):
         if any(column):
@@ -60,7 +61,7 @@ def extreme(view: View, pixels: Vec, stage: Extreme) -> Vec:
         within = max((part for part in done if part < shape), key=len, default=frozenset[int]())
         parts = [lines[y] for y in sorted(shape - within)] + ([done[within]] if within else [])
         done[shape] = _best(view.pipe, parts, stage.largest)
-        along = view.taps(done[shape], window, border)
+        along = view.taps(done[shape], window, padding)
         taps += [along[x] for x in shapes[shape]]
     return _best(view.pipe, taps, stage.largest)
 
@@ -79,14 +80,13 @@ def rank_by_bits(
     it repeats that bit from then on. A bit plane gets its taps only when its turn comes, so
     what waits in registers is a column and not a window.
     """
-    if border.mode == "shrink":
-        border = Border("constant")
-    lines = [view.pipe.settled(line) for line in view.lines(pixels, window, border)]
+    padding = Padding.of(border)
+    lines = [view.pipe.settled(line) for line in view.lines(pixels, window, padding)]
     start, lag = lines[0].time, 0
     bits: list[Vec] = []
     for k in reversed(range(pixels.width)):
         pipe = view.pipe.scope(f"bit_{k}")
-        plane = Border(border.mode, border.value >> k & 1)
+        plane = padding.filled(padding.value >> k & 1)
         taps = []
         for line, weights in zip(lines, window.weights, strict=True):
             if any(weights):

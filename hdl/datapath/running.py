@@ -12,10 +12,9 @@ from itertools import groupby
 
 from amaranth import Cat, Const, Mux, Value
 
-from rankline.golden.border import Border
 
 from ..pipeline import CARRY, Pipeline, Vec, constant, fit
-from ..window.axis import Axis, source
+from ..window.axis import Axis, Padding, source
 from .arithmetic import add, choose, subtract, weighted_sum
 
 Transform = Callable[[Pipeline, Vec], Vec]
@@ -26,21 +25,21 @@ def unchanged(pipe: Pipeline, vec: Vec) -> Vec:
 
 
 def running_sum(
-    axis: Axis, vec: Vec, reach: tuple[int, int], border: Border, transform: Transform = unchanged
+    axis: Axis, vec: Vec, reach: tuple[int, int], padding: Padding, transform: Transform = unchanged
 ) -> Vec:
     """The sum of `transform` of `vec` from `reach[0]` positions before to `reach[1]` after."""
     pipe, (before, after), lanes = axis.pipe, reach, axis.stride
-    strip = axis.strip(vec, border)
+    strip = axis.strip(vec, padding)
     entering, leaving = (transform(pipe, strip.span(p, lanes)) for p in (after, -before))
     newest = transform(pipe, strip.raw(axis.ahead * lanes, lanes))
     total = _lanes(entering, lanes)[0].within(0, entering.high * (before + after + 1))
 
     weights = Counter(range(after + 1))
     start = 0
-    if border.mode == "constant":
-        start = before * transform(pipe, constant(border.value)).high
+    if padding.mode == "constant":
+        start = before * transform(pipe, constant(padding.value)).high
     else:
-        weights.update(source(border.mode, 0, -distance) for distance in range(1, before + 1))
+        weights.update(source(padding.mode, 0, -distance) for distance in range(1, before + 1))
     head = _head(axis, newest, weights, start, total)
 
     gains, losses = (_lanes(v, lanes) for v in (entering, leaving))

@@ -7,6 +7,7 @@ from rankline.golden.border import Border
 from rankline.golden.window import Window
 
 from ..pipeline import Vec, constant
+from ..window.axis import Padding
 from ..window.view import View
 from .arithmetic import is_plane, weighted_sum
 from .counting import Term, count
@@ -14,7 +15,7 @@ from .running import Transform, running_sum, unchanged
 
 # The longest flat side that is summed directly, for one-bit pixels and for deeper ones.
 _DIRECT_BITS, _DIRECT_WORDS = 15, 7
-_ZERO = Border("constant")
+_ZERO = Padding("constant")
 
 
 def is_long(window: Window, side: int, binary: bool) -> bool:
@@ -28,13 +29,13 @@ def sum_terms(
     """Terms and an offset that add up to the weighted sum of `transform` of the pixels."""
     binary = is_plane(pixels)
     tall, wide = (is_long(window, side, binary) for side in (window.height, window.width))
-    if border.mode == "shrink" or (border.mode == "keep" and (tall or wide)):
-        border = _ZERO
-    seen = Border(border.mode, transform(view.pipe, constant(border.value)).high)
+    # A running sum must take away just what it added, even where its result goes unused.
+    padding = _ZERO if border.mode == "keep" and (tall or wide) else Padding.of(border)
+    seen = padding.filled(transform(view.pipe, constant(padding.value)).high)
     if tall:
-        column = running_sum(view.rows, pixels, (window.above, window.below), border, transform)
+        column = running_sum(view.rows, pixels, (window.above, window.below), padding, transform)
         return _along_line(view, column, window, seen, wide), 0
-    lines = [transform(view.pipe, line) for line in view.lines(pixels, window, border)]
+    lines = [transform(view.pipe, line) for line in view.lines(pixels, window, padding)]
     return _of_lines(view, lines, window, seen, wide)
 
 
@@ -64,26 +65,28 @@ def weight_inside(view: View, window: Window, border: Border) -> Vec:
     return weighted_sum(view.pipe, terms, offset).within(least, window.total)
 
 
-def _along_line(view: View, column: Vec, window: Window, border: Border, wide: bool) -> list[Term]:
+def _along_line(
+    view: View, column: Vec, window: Window, padding: Padding, wide: bool
+) -> list[Term]:
     """The sum of a flat window, from the sums of its columns."""
-    border = Border(border.mode, border.value * window.height)
+    padding = padding.filled(padding.value * window.height)
     if not wide:
-        return [(tap, 1) for tap in view.taps(column, window, border)]
+        return [(tap, 1) for tap in view.taps(column, window, padding)]
     column = column.spread(view.lanes)
-    return [(running_sum(view.columns, column, (window.left, window.right), border), 1)]
+    return [(running_sum(view.columns, column, (window.left, window.right), padding), 1)]
 
 
 def _of_lines(
-    view: View, lines: list[Vec], window: Window, border: Border, wide: bool
+    view: View, lines: list[Vec], window: Window, padding: Padding, wide: bool
 ) -> tuple[list[Term], int]:
     if wide:
         column = weighted_sum(view.pipe, [(line, 1) for line in lines])
-        return _along_line(view, column, window, border, wide), 0
+        return _along_line(view, column, window, padding, wide), 0
 
     terms, offset = [], 0
     for shape, uses in _column_shapes(window).items():
         down = [(line, weight) for line, weight in zip(lines, shape, strict=True) if weight]
-        fill = border.value * sum(shape)
+        fill = padding.value * sum(shape)
         if is_plane(lines[0]):
             digits, excess = count(view.pipe, down)
             parts = [(plane, power, int((fill + excess) & power > 0)) for plane, power in digits]
@@ -91,7 +94,7 @@ def _of_lines(
         else:
             parts = [(weighted_sum(view.pipe, down), 1, fill)]
         for vec, power, value in parts:
-            taps = view.taps(vec, window, Border(border.mode, value))
+            taps = view.taps(vec, window, padding.filled(value))
             terms += [(taps[x], power * scale) for x, scale in uses.items()]
     return terms, offset
 

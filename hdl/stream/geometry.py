@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """The size of the frames in a core."""
 
 from dataclasses import dataclass

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """Frame sizes given at run time."""
 
 from amaranth import Cat, Const, Module, Signal, Value

@@ -22,6 +22,22 @@ def source(mode: str, edge: int, distance: int) -> int:
 
 
 @dataclass(frozen=True)
+class Padding:
+    """A border as taps see it. Under `constant` they see `value`; under `keep`, anything."""
+
+    mode: str
+    value: int = 0
+
+    @staticmethod
+    def of(border: Border) -> "Padding":
+        """Under `shrink`, what is outside adds nothing."""
+        return Padding("constant" if border.mode == "shrink" else border.mode, border.value)
+
+    def filled(self, value: int) -> "Padding":
+        return replace(self, value=value)
+
+
+@dataclass(frozen=True)
 class Flags:
     """A bit for each of `positions`. The flags of other positions are never set."""
 
@@ -64,7 +80,7 @@ class Axis(ABC):
     lasts: Flags  # it is the run's last
 
     @abstractmethod
-    def strip(self, vec: Vec, border: Border) -> "Strip":
+    def strip(self, vec: Vec, padding: Padding) -> "Strip":
         """The neighbours of `vec` along this axis."""
 
     @abstractmethod
@@ -89,9 +105,9 @@ class Axis(ABC):
 class Strip:
     """The values at successive positions of an axis, from `lowest` up, seen through a border."""
 
-    def __init__(self, axis: Axis, raw: Vec, lowest: int, unit: int, border: Border) -> None:
+    def __init__(self, axis: Axis, raw: Vec, lowest: int, unit: int, padding: Padding) -> None:
         self._axis, self._raw, self._lowest, self._unit = axis, raw, lowest, unit
-        self._border = border
+        self._padding = padding
 
     def raw(self, start: int, count: int = 1) -> Vec:
         """What the registers hold, inside the image or not."""
@@ -99,7 +115,7 @@ class Strip:
 
     def span(self, start: int, count: int = 1) -> Vec:
         """What the window sees at `count` positions."""
-        axis, mode = self._axis, self._border.mode
+        axis, mode = self._axis, self._padding.mode
         positions = range(start, start + count)
         leaving = [p for p in positions if p in axis.outside.positions]
         if mode == "keep" or not leaving:
@@ -142,7 +158,7 @@ class Strip:
         return raw.part((start - self._lowest) * self._unit, count * self._unit)
 
     def _constant(self, position: int, raw: Vec, *_: Vec) -> Value:
-        return Const(self._border.value, raw.shape).replicate(self._unit)
+        return Const(self._padding.value, raw.shape).replicate(self._unit)
 
     def _nearest(self, position: int, raw: Vec, *edges: Vec) -> Value:
         return edges[position >= 0].value
@@ -161,7 +177,7 @@ class Strip:
             [
                 (flags.pick(bits[side], edge), self._part(raw, seen).value)
                 for edge in self._edges(position)
-                for seen in [source(self._border.mode, edge, position - edge)]
+                for seen in [source(self._padding.mode, edge, position - edge)]
             ]
         )
 

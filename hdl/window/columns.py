@@ -5,11 +5,10 @@ from dataclasses import replace
 
 from amaranth import Cat, Const, Mux, Signal, Value
 
-from rankline.golden.border import Border
 
 from ..pipeline import Pipeline, Vec, lut_levels
 from ..stream.geometry import Geometry
-from .axis import Axis, Strip
+from .axis import Axis, Padding, Strip
 
 
 class Columns(Axis):
@@ -55,7 +54,8 @@ class Columns(Axis):
             valid = taking & passed[-1] | past[0]
         self.valid = Vec(valid, time, depth=min(self.ahead, 1), name="valid", reset=True)
         self.last = Vec(self._last_at[-1], time, depth=int(not self.ahead), name="last")
-        self.end = replace(pipe.at(end, time + self.ahead), time=time)
+        ended = pipe.at(end, time + self.ahead).value
+        self.end = Vec(self.last.value & ended, time, depth=1, name="end")
 
         # Bit k: the beat k + 1 before the centre is left of the image.
         self._left = Signal(max(self._behind, 1), name="left", init=(1 << max(self._behind, 1)) - 1)
@@ -108,10 +108,10 @@ class Columns(Axis):
             beats.append(replace(beats[0], value=held, time=time))
         return beats
 
-    def strip(self, vec: Vec, border: Border) -> Strip:
+    def strip(self, vec: Vec, padding: Padding) -> Strip:
         lanes = self._geometry.lanes
         beats = self._shift(vec.spread(lanes), self.ahead + self._behind)
-        return Strip(self, self.pipe.join(beats[::-1]), -self._behind * lanes, 1, border)
+        return Strip(self, self.pipe.join(beats[::-1]), -self._behind * lanes, 1, padding)
 
     def centre(self, vec: Vec) -> Vec:
         return self._shift(vec, self.ahead)[-1]

@@ -46,11 +46,14 @@ class LineDelay(wiring.Component):
         # Scrambled addresses spread over a power of two, which must not cost another block.
         ordered = not 0 < (1 << words.bit_length()) - words < min(_SHALLOWEST_BLOCK, words)
         m.submodules.pointer = read = Counter(self._geometry.beats, less=registers, ordered=ordered)
-        m.d.comb += [read.step.eq(self.step), read.clear.eq(self._geometry.changing)]
+        # One extra step after a reset or a new size puts `write` just behind the pointer.
+        primed = Signal()
+        m.d.sync += primed.eq(~self._geometry.changing)
+        m.d.comb += [read.step.eq(self.step | ~primed), read.clear.eq(self._geometry.changing)]
         if isinstance(self._geometry.beats, int) and not ordered:
             words = 1 << len(read.count)
-        write = Signal(range(words), init=1)
-        with m.If(self.step):
+        write = Signal(range(words), reset_less=True)
+        with m.If(read.step):
             m.d.sync += write.eq(read.count)
 
         if self._target == "ecp5" and words > _LUT_RAM_DEPTH:

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """The vertical half of the window generator."""
 
 from collections import defaultdict
@@ -9,11 +10,10 @@ from operator import and_, or_, sub
 from amaranth import Cat, Const, Mux, Signal, Value
 from amaranth.lib import stream
 
-from rankline.golden.border import Border
 
 from ..pipeline import Pipeline, Vec
 from ..stream.geometry import Geometry
-from .axis import Axis, Strip
+from .axis import Axis, Padding, Strip
 from .delay import LineDelay
 
 
@@ -129,9 +129,9 @@ class Rows(Axis):
             history.append(replace(history[0], value=line))
         return history[: lines + 1]
 
-    def strip(self, vec: Vec, border: Border) -> Strip:
+    def strip(self, vec: Vec, padding: Padding) -> Strip:
         lines = self._history(vec, self.before + self.after)
-        return Strip(self, self.pipe.join(lines[::-1]), -self.before, vec.count, border)
+        return Strip(self, self.pipe.join(lines[::-1]), -self.before, vec.count, padding)
 
     def centre(self, vec: Vec) -> Vec:
         return self._history(vec, self.after)[-1]

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from rankline.golden.border import Border
 from rankline.golden.window import Window
 
 from ..pipeline import Pipeline, Vec
+from .axis import Padding
 from .columns import Columns
 from .rows import Rows
 
@@ -23,14 +23,14 @@ class View:
     columns: Columns
     lanes: int
 
-    def lines(self, pixels: Vec, window: Window, border: Border) -> list[Vec]:
+    def lines(self, pixels: Vec, window: Window, padding: Padding) -> list[Vec]:
         """The beat in each of the window's rows, top first."""
-        seen = self.rows.strip(pixels, border).span(-window.above, window.height)
+        seen = self.rows.strip(pixels, padding).span(-window.above, window.height)
         return [seen.part(row * self.lanes, self.lanes) for row in range(window.height)]
 
-    def taps(self, vec: Vec, window: Window, border: Border) -> list[Vec]:
+    def taps(self, vec: Vec, window: Window, padding: Padding) -> list[Vec]:
         """What each lane sees of `vec` in each of the window's columns, leftmost first."""
-        seen = self.columns.strip(vec, border).span(-window.left, window.width + self.lanes - 1)
+        seen = self.columns.strip(vec, padding).span(-window.left, window.width + self.lanes - 1)
         return [seen.part(column, self.lanes) for column in range(window.width)]
 
     def centre(self, pixels: Vec) -> Vec:
