@@ -17,7 +17,7 @@ __all__ = ["binarize", "fit_grid", "pack_grid"]
 
 STEP_BITS = 20  # fraction bits of a pixel's position, counted in regions
 WEIGHT_BITS = 4  # how many of those weigh the two nearest regions
-COUNT_BYTES, STEP_BYTES = 2, 3  # the fields that a grid's header has for each axis
+HEADER = {"keep": 1, "step_x": 3, "step_y": 3, "last_column": 2}  # each field's bytes
 
 _FILL = np.array([[70, 99, 70], [99, 0, 99], [70, 99, 70]])  # 70 / 99 is 1 / √2
 _SMOOTH = np.array([[7, 10, 7], [10, 20, 10], [7, 10, 7]])
@@ -55,18 +55,18 @@ def fit_grid(image: NDArray[np.integer], p: Nakagawa) -> Grey:
     return _smooth(_fill(grid)).astype(np.uint8)
 
 
-def pack_grid(grid: Grey, size: tuple[int, int]) -> bytes:
-    """What a core's grid port takes to lay `grid` over frames of `size`, (width, height).
+def pack_grid(grid: Grey, size: tuple[int, int], *, keep: bool = False) -> bytes:
+    """What a core's grid port takes to lay `grid` over a frame of `size`, (width, height).
 
-    For x and then for y: the last region's index and the step from pixel to pixel, low byte
-    first. Then the thresholds, row by row.
+    The grid serves one frame or, with `keep`, every frame until another grid has arrived.
+    The fields of HEADER come first, low byte first. The thresholds follow row by row, inside a
+    ring that repeats the outermost ones, so that a core needs no logic for the margins.
     """
-    header = b"".join(
-        (count - 1).to_bytes(COUNT_BYTES, "little")
-        + _step(count, length).to_bytes(STEP_BYTES, "little")
-        for count, length in zip(grid.shape[::-1], size, strict=True)
-    )
-    return header + grid.astype(np.uint8).tobytes()
+    rows, columns = grid.shape
+    values = keep, _step(columns, size[0]), _step(rows, size[1]), columns + 1
+    fields = zip(values, HEADER.values(), strict=True)
+    header = b"".join(int(value).to_bytes(length, "little") for value, length in fields)
+    return header + np.pad(grid.astype(np.uint8), 1, "edge").tobytes()
 
 
 def regions(length: int, p: Nakagawa) -> int:

@@ -14,6 +14,8 @@ _MEANINGS = {
     "s_axis_tuser": "a frame's first beat",
     "s_axis_tlast": "a line's last beat",
     "m_axis_tdata": "pixels out, framed the same way",
+    "s_axis_grid_tdata": "thresholds from the host: a grid for each frame, which waits for it",
+    "s_axis_grid_tlast": "a grid's last byte",
     "frame_error": "pulses when the input broke its framing or size",
     "frame_width": "in pixels, sampled with a frame's first beat",
     "frame_height": "likewise",
@@ -43,9 +45,16 @@ class AxiCore(wiring.Component):
                 f"{prefix}_tuser": (along(1), beats.payload.first),
                 f"{prefix}_tlast": (along(1), beats.payload.last),
             }
+        if spec.nakagawa:
+            self._ports |= {
+                "s_axis_grid_tdata": (In(8), core.grid.payload.data),
+                "s_axis_grid_tvalid": (In(1), core.grid.valid),
+                "s_axis_grid_tready": (Out(1), core.grid.ready),
+                "s_axis_grid_tlast": (In(1), core.grid.payload.last),
+            }
         # The core's other ports keep their names, joined by "_" where they are in an interface.
         for path, member, value in core.signature.flatten(core):
-            if path[0] not in ("i", "o"):
+            if path[0] not in ("i", "o", "grid"):
                 self._ports["_".join(map(str, path))] = (member, Value.cast(value))
         super().__init__({name: member for name, (member, _) in self._ports.items()})
 

@@ -8,7 +8,9 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from rankline.golden.errors import InputError
+from rankline.golden.primitives import Nakagawa
 
+from .grid import GRID_PORT
 from .passes import passes
 from .spec import SIZE_BITS, TARGETS, CoreSpec
 from .stage import Stage
@@ -16,6 +18,7 @@ from .stream.beat import video
 from .stream.framer import Framer
 from .stream.geometry import Geometry
 from .stream.sizer import Sizer
+from .surface import Surface
 
 
 class Core(wiring.Component):
@@ -29,6 +32,7 @@ class Core(wiring.Component):
             `last` (of a line).
         frame_error: pulses when the input broke its framing or size.
         frame_width, frame_height: with `spec.max_size`, sampled with each frame's first beat.
+        grid: with a `nakagawa` stage, a stream of `data` (a byte of `spec.grid`) and `last`.
     """
 
     i: stream.Interface
@@ -36,6 +40,7 @@ class Core(wiring.Component):
     frame_error: Signal
     frame_width: Signal
     frame_height: Signal
+    grid: stream.Interface
 
     def __init__(self, spec: CoreSpec, target: str = "generic") -> None:
         if target not in TARGETS:
@@ -46,12 +51,21 @@ class Core(wiring.Component):
         size = self._sizer.geometry if self._sizer else Geometry.fixed(*spec.largest, spec.lanes)
         self._framer = Framer(bits, size)
 
-        chain = [work for primitive in spec.primitives for work in passes(primitive)]
-        self._stages: dict[str, Stage] = {}
+        chain = [
+            w for p in spec.primitives for w in ([p] if isinstance(p, Nakagawa) else passes(p))
+        ]
+        self._stages: dict[str, Stage | Surface] = {}
         channels = spec.channels
         for index, work in enumerate(chain):
-            stage = Stage(work, channels, size, target, tidy=work is chain[-1])
-            self._stages[f"stage{index}_{work.name}"] = stage
+            stage: Stage | Surface
+            if isinstance(work, Nakagawa):
+                name, stage = (
+                    "nakagawa",
+                    Surface(work, spec.largest, size, target, work is chain[-1]),
+                )
+            else:
+                name, stage = work.name, Stage(work, channels, size, target, tidy=work is chain[-1])
+            self._stages[f"stage{index}_{name}"] = stage
             channels = stage.channels
 
         members = {
@@ -61,6 +75,8 @@ class Core(wiring.Component):
         }
         if self._sizer:
             members |= {"frame_width": In(SIZE_BITS), "frame_height": In(SIZE_BITS)}
+        if spec.nakagawa:
+            members["grid"] = In(GRID_PORT)
         super().__init__(members)
 
     def latency(self, width: int) -> int:
@@ -82,7 +98,9 @@ class Core(wiring.Component):
         m.submodules.framer = framer = self._framer
         for name, stage in self._stages.items():
             m.submodules[name] = stage
-        chain: list[Framer | Stage] = [framer, *self._stages.values()]
+            if isinstance(stage, Surface):
+                wiring.connect(m, wiring.flipped(self.grid), stage.grid)
+        chain: list[Framer | Stage | Surface] = [framer, *self._stages.values()]
         for source, sink in pairwise(chain):
             wiring.connect(m, source.o, sink.i)
 

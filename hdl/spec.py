@@ -3,15 +3,21 @@
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
+from numpy.typing import ArrayLike
+
 from rankline.golden.errors import InputError
+from rankline.golden.evaluate import evaluate
 from rankline.golden.filter import Filter
-from rankline.golden.primitives import Primitive, Residue, Windowed
+from rankline.golden.nakagawa import fit_grid, pack_grid, regions
+from rankline.golden.pixels import checked
+from rankline.golden.primitives import Nakagawa, Primitive, Residue, Windowed
 
 MAX_BITS = 16
 MAX_LANES = 64
 MAX_CHANNELS = 4
 SIZE_BITS = 16
 MAX_SIDE = (1 << SIZE_BITS) - 1
+MAX_REGIONS = 1 << 17  # of nakagawa: two grids of them are more than half an ECP5-85's RAM
 MIN_BEATS = 4  # the shortest line that a line buffer of run-time length can hold
 TARGETS = ("generic", "ice40", "ecp5", "gowin")
 
@@ -51,10 +57,41 @@ class CoreSpec:
                     *self.smallest, *self.largest
                 )
             )
+        if self.nakagawa:
+            self._check_grid(self.nakagawa)
+
+    def _check_grid(self, stage: Nakagawa) -> None:
+        if self.channels > 1 or sum(isinstance(p, Nakagawa) for p in self.primitives) > 1:
+            raise InputError("a core has one grid port, so nakagawa takes one channel, once")
+        across, down = (regions(side, stage) for side in self.largest)
+        if across * down > MAX_REGIONS:
+            raise InputError(
+                f"a core holds {MAX_REGIONS} of nakagawa's regions at most, not {across}x{down};"
+                " give a larger region_size"
+            )
 
     @cached_property
     def primitives(self) -> tuple[Primitive, ...]:
         return self.filter.lower(self.bits)
+
+    @property
+    def nakagawa(self) -> Nakagawa | None:
+        """The stage that gives the core a grid port, if there is one."""
+        return next((p for p in self.primitives if isinstance(p, Nakagawa)), None)
+
+    def grid(self, image: ArrayLike, *, keep: bool = False) -> bytes:
+        """The host's half of `nakagawa`: the bytes that the grid port needs for this input frame.
+
+        They are fitted to what the stages before make of it. With `keep` the core uses them for
+        every frame until another grid has arrived.
+        """
+        if not self.nakagawa:
+            raise InputError("only a core with a nakagawa stage takes a grid")
+        pixels = checked(image, self.bits)[0]
+        if before := self.primitives[: self.primitives.index(self.nakagawa)]:
+            pixels = evaluate(before, pixels)
+        grey = pixels[..., 0] if pixels.shape[2:] == (1,) else pixels
+        return pack_grid(fit_grid(grey, self.nakagawa), (grey.shape[1], len(grey)), keep=keep)
 
     @property
     def largest(self) -> tuple[int, int]:
