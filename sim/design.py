@@ -5,11 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from rankline import golden, hdl
 from rankline.golden.errors import InputError
 from rankline.hdl.spec import CoreSpec
 
+from . import tools
 from .cache import cached
 
 __all__ = ["Design", "Ports"]
@@ -52,7 +54,7 @@ class Design:
 
     sources: Sequence[Path | str]
     top: str
-    ports: Ports = Ports()
+    ports: Ports = field(default_factory=Ports)
     parameters: Mapping[str, int | str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -80,10 +82,16 @@ class Design:
     def files(self) -> list[Path]:
         return [Path(source).absolute() for source in self.sources]
 
-    @property
-    def includes(self) -> list[str]:
-        """The options that let each file include its neighbours."""
-        return [f"-I{folder}" for folder in dict.fromkeys(file.parent for file in self.files)]
+    def compile(self, tool: str | Path, *options: str | Path, **how: Any) -> None:
+        """Run a tool on the files. If it refuses them, that is bad input."""
+        folders = dict.fromkeys(file.parent for file in self.files)
+        try:
+            tools.run(tool, *options, *(f"-I{folder}" for folder in folders), *self.files, **how)
+        except tools.ToolError as error:
+            if not error.output:
+                raise
+            cause = str(error).partition(": ")[2]
+            raise InputError(f"{self.top} does not compile: {cause}") from error
 
 
 def installed(package: str) -> Path:

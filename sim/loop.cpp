@@ -16,7 +16,7 @@ double sc_time_stamp() { return 0; }
 
 namespace bench {
 
-enum Event : int64_t { TAKEN, GIVEN, FIRST, LAST, FRAME_ERROR, UNSTABLE, END };
+enum Event : int64_t { TAKEN, GIVEN, FIRST, LAST, FRAME_ERROR, UNSTABLE, COMBINATIONAL, END };
 
 struct Burst { int64_t beats, first, last, width, height, pause, reset; };
 struct Settings { int64_t bytes_in, bytes_out, awaited, timeout, flood, linger, wary; };
@@ -64,6 +64,8 @@ template <typename T> std::vector<T> read_all(const char* name) {
     return items;
 }
 
+template <typename T> bool same(const T& a, const T& b) { return !std::memcmp(&a, &b, sizeof a); }
+
 class Bench {
     Vtop top;
     const Settings settings = read_all<Settings>("settings").at(0);
@@ -72,23 +74,31 @@ class Bench {
     int64_t cycle = 0, moved = 0, taken = 0, given = 0, taken_at = -2, given_at = -2;
     size_t offer_at = 0, ready_at = 0;
     bool waiting = false;
-    struct { char data[sizeof top.PORT_m_axis_tdata]; bool first, last; } beat, held;
+    struct Beat { char data[sizeof top.PORT_m_axis_tdata]; bool first, last; } held;
+    struct Outputs { Beat beat; bool valid, ready, error; };
 
     void log(Event event, int64_t index) {
         const int64_t row[] = {event, index, cycle};
         events.write(row, sizeof row);
     }
 
-    void record() {
+    Outputs sample() {
+        Outputs now{};
+        std::memcpy(now.beat.data, &top.PORT_m_axis_tdata, sizeof now.beat.data);
+        now.beat.first = top.PORT_m_axis_tuser & 1, now.beat.last = top.PORT_m_axis_tlast;
+        now.valid = top.PORT_m_axis_tvalid, now.ready = top.PORT_s_axis_tready;
 #ifdef PORT_frame_error
-        if (top.PORT_frame_error) log(FRAME_ERROR, given);
+        now.error = top.PORT_frame_error;
 #endif
-        const bool valid = top.PORT_m_axis_tvalid;
-        std::memcpy(beat.data, &top.PORT_m_axis_tdata, sizeof beat.data);
-        beat.first = top.PORT_m_axis_tuser & 1, beat.last = top.PORT_m_axis_tlast;
-        if (waiting && (!valid || std::memcmp(&beat, &held, sizeof beat))) log(UNSTABLE, given);
+        return now;
+    }
+
+    void record(const Outputs& now) {
+        const auto& [beat, valid, ready, error] = now;
+        if (error) log(FRAME_ERROR, given);
+        if (waiting && !(valid && same(beat, held))) log(UNSTABLE, given);
         waiting = valid && !top.PORT_m_axis_tready, held = beat;
-        if (top.PORT_s_axis_tvalid && top.PORT_s_axis_tready) {
+        if (top.PORT_s_axis_tvalid && ready) {
             if (cycle != taken_at + 1) log(TAKEN, taken);
             moved = taken_at = cycle, taken++;
         }
@@ -111,8 +121,12 @@ class Bench {
         top.PORT_s_axis_tvalid = valid, top.PORT_s_axis_tuser = first, top.PORT_s_axis_tlast = last;
         top.PORT_m_axis_tready = ready[ready_at] && (waiting || !settings.wary);
         keep_in_range();
+        const Outputs before = sample();
         top.PORT_aclk = 0, top.eval();
-        reset ? forget() : record();
+        const Outputs now = sample();
+        if (reset) forget();
+        if (cycle && !same(before, now)) log(COMBINATIONAL, given);
+        if (!reset) record(now);
         top.PORT_aclk = 1, top.eval();
         if (++offer_at == offer.size()) offer_at = 0;
         if (++ready_at == ready.size()) ready_at = 0;

@@ -22,7 +22,7 @@ def build(design: Design) -> Path:
     return verilator.build(design, _source())
 
 
-def build_core(spec: CoreSpec, target: str, on_build: Callable[[], None]) -> Path:
+def build_core(spec: CoreSpec, target: str, on_build: Callable[[], None] = lambda: None) -> Path:
     """`build` of rankline's own core. Once built, it is found without Amaranth or Verilator."""
 
     def fill(folder: Path) -> None:

@@ -31,6 +31,7 @@ class Outputs(NamedTuple):
     ready: bool
     beat: tuple[int, bool, bool] | None
     error: bool
+    faults: tuple[Event, ...] = ()  # what only the simulator can see
 
 
 class Recorder:
@@ -48,18 +49,20 @@ class Recorder:
         self._data = bytearray()
         self._events: list[tuple[int, int, int]] = []
 
-    def log(self, event: Event, beat: int | None = None) -> None:
+    def _log(self, event: Event, beat: int | None = None) -> None:
         self._events.append((event, self.given if beat is None else beat, self.cycle))
 
     def record(self, inputs: Inputs, outputs: Outputs) -> None:
         if inputs.reset:
             self._clear()
             self.moved = self.cycle
-        else:
+        for fault in outputs.faults:
+            self._log(fault)
+        if not inputs.reset:
             if outputs.error:
-                self.log(Event.FRAME_ERROR)
+                self._log(Event.FRAME_ERROR)
             if self.waiting and outputs.beat != self.waiting:
-                self.log(Event.UNSTABLE)
+                self._log(Event.UNSTABLE)
             self.waiting = None if inputs.ready else outputs.beat
             if inputs.valid and outputs.ready:
                 self._take()
@@ -69,17 +72,17 @@ class Recorder:
 
     def _take(self) -> None:
         if self.cycle != self._taken_at + 1:
-            self.log(Event.TAKEN, self.taken)
+            self._log(Event.TAKEN, self.taken)
         self.moved = self._taken_at = self.cycle
         self.taken += 1
 
     def _give(self, data: int, first: bool, last: bool) -> None:
         if self.cycle != self._given_at + 1:
-            self.log(Event.GIVEN)
+            self._log(Event.GIVEN)
         if first:
-            self.log(Event.FIRST)
+            self._log(Event.FIRST)
         if last:
-            self.log(Event.LAST)
+            self._log(Event.LAST)
         self._data += data.to_bytes(self.beat_bytes, "little")
         self.moved = self._given_at = self.cycle
         self.given += 1

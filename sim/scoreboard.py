@@ -35,14 +35,15 @@ class Scoreboard:
     """Holds a core to the filter, depth, lanes and channels of `spec`.
 
     A sample may be off by `tolerance`. `ignore_border` leaves out the pixels whose window leaves
-    the frame, and `ignore_spare` the bits of `tdata` that hold no pixel, which should be zero.
+    the frame. `strict` adds what rankline's cores promise beyond AXI: the bits of `tdata` that
+    hold no pixel are zero, and no output depends combinationally on an input.
     """
 
     spec: CoreSpec
     _: KW_ONLY
     tolerance: int = 0
     ignore_border: bool = False
-    ignore_spare: bool = False
+    strict: bool = False
 
     def __post_init__(self) -> None:
         if self.tolerance < 0:
@@ -51,11 +52,12 @@ class Scoreboard:
     def check(self, frames: Sequence[Image], trace: Trace, unfinished: bool = False) -> list[Image]:
         """The frames that the core made of the input `frames`. Raises Mismatch if any is wrong.
 
-        `unfinished` says that the last frame was sent only in part, so that it may come out in part.
+        `unfinished` says that the last frame was sent only in part, and may come out in part.
         """
         for event, complaint in _FORBIDDEN.items():
-            for cycle in trace.cycles(event)[:1]:
-                raise Mismatch(f"cycle {cycle}: {complaint}")
+            cycles = trace.cycles(event)
+            if len(cycles) and (self.strict or event != Event.COMBINATIONAL):
+                raise Mismatch(f"cycle {cycles[0]}: {complaint}")
         results, start = [], 0
         for number, frame in enumerate(frames):
             view = _Frame(self, trace, number, frame, start)
@@ -128,7 +130,8 @@ class _Frame:
     def _unknown(self) -> str | None:
         """Where some bits are not judged, X and Z count as 0 and the pixels decide."""
         beats = self._marked(Event.UNKNOWN_DATA)
-        if len(beats) and not (self.board.ignore_border or self.board.ignore_spare):
+        free_bits = not self.board.strict and self.layout.spare(self.width).any()
+        if len(beats) and not (free_bits or self.board.ignore_border):
             return f"{self._at(beats[0])}: tdata holds X or Z"
         return None
 
@@ -154,7 +157,7 @@ class _Frame:
         return f"{place}: the pixel is {got} and should be {due}\n{difference.summary()}"
 
     def _spare(self) -> str | None:
-        if self.board.ignore_spare:
+        if not self.board.strict:
             return None
         stray = self.data.reshape(self.height, self.beats, -1) & self.layout.spare(self.width)
         if stray.any():

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rankline.golden.errors import InputError
 from rankline.golden.filter import Filter
-from rankline.golden.pixels import checked, typed_like
+from rankline.golden.pixels import checked
 from rankline.golden.primitives import Residue, Windowed
 from rankline.hdl.spec import MAX_LANES, MAX_SIDE, CoreSpec
 
@@ -69,9 +69,10 @@ def simulate(
             "the result is the same, but thousands of times slower"
         )
         engine, trace = "amaranth", interpreter.play(spec, stimulus, on_beats)
-    (result,) = Scoreboard(spec).check([pixels], trace)
-    result = typed_like(pixels, result.reshape(pixels.shape), spec.primitives[-1].top_out)
-    return Simulation(result, trace.duration, spec.lanes, engine)
+    (result,) = Scoreboard(spec, strict=True).check([pixels], trace)
+    if pixels.dtype == bool and spec.bits_out == 1:
+        result = result.view(bool)
+    return Simulation(result.reshape(pixels.shape), trace.duration, spec.lanes, engine)
 
 
 def _core_for(filter: Filter, pixels: NDArray[Any], bits: int, lanes: int | None) -> CoreSpec:

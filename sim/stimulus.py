@@ -11,6 +11,8 @@ from rankline.hdl.spec import CoreSpec
 from .beats import Beats, Image, Layout
 from .difference import reach
 
+RESET = 32  # cycles, as UG934 asks; rankline's own cores need one
+
 
 class Burst(NamedTuple):
     """Beats in a row: in a good stream, a line. Before them come `pause` idle cycles and then
@@ -64,6 +66,14 @@ class Stimulus:
     patience: int
     linger: int = 0
     traffic: Traffic = Traffic()
+
+    @property
+    def offered(self) -> int:
+        """The beats after the last reset."""
+        count = 0
+        for burst in self.bursts:
+            count = burst.beats + (0 if burst.reset else count)
+        return count
 
     @property
     def timeout(self) -> int:

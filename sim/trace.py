@@ -20,10 +20,10 @@ class Event(IntEnum):
     LAST = 3  # an output beat with tlast
     FRAME_ERROR = 4
     UNSTABLE = 5  # the output changed while it waited for tready
-    END = 6  # the last event; its beat is the number of beats taken
-    UNKNOWN_DATA = 7  # X or Z
-    UNKNOWN_CONTROL = 8
-    COMBINATIONAL = 9  # an output changed between clock edges
+    COMBINATIONAL = 6  # an output changed between rising edges of the clock
+    END = 7  # the last event; its beat is the number of beats taken
+    UNKNOWN_DATA = 8  # X or Z
+    UNKNOWN_CONTROL = 9
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ def _verilate(design: Design, folder: Path, options: Sequence[str]) -> None:
     (folder / "ports.vlt").write_text(
         f'`verilator_config\npublic_flat_rw -module "{design.top}" -port "*"\n'
     )
-    tools.run(
+    design.compile(
         root / "bin" / "verilator_bin",
         *("--cc", "--prefix", "Vtop", "--Mdir", ".", "--top-module", design.top),
         *("-O3", "--no-timing", "--timescale", "1ns/1ps", "+1364-2005ext+v"),
@@ -59,8 +59,6 @@ def _verilate(design: Design, folder: Path, options: Sequence[str]) -> None:
         *(f"-G{name}={value}" for name, value in design.parameters.items()),
         *options,
         *(["ports.vlt"] if "--vpi" in options else []),
-        *design.includes,
-        *design.files,
         cwd=folder,
         env={"VERILATOR_ROOT": str(root)},
     )

@@ -1,0 +1,95 @@
+// A self-checking bench for rankline_core, in plain Verilog-2005. Run it in this folder:
+//
+//   iverilog -o bench bench.v rankline_core.v && vvp bench
+//
+// It sends stimulus.hex and compares what comes out with expected.hex. Each line of those is one
+// beat: a digit for {tuser, tlast}, and then tdata. The last line printed begins with PASS or FAIL.
+
+`timescale 1ns / 1ps
+
+module bench;
+  parameter IDLE = 10, STALL = 10;  // percent of the time, after the first frame
+  localparam WIDTH = @width@, HEIGHT = @height@, LANES = @lanes@, FRAMES = @frames@;
+  localparam BITS_IN = @bits_in@, BITS_OUT = @bits_out@;
+  localparam PATIENCE = @patience@;  // clocks without a beat that mean a hang
+  localparam LINE = (WIDTH + LANES - 1) / LANES, FRAME = LINE * HEIGHT, BEATS = FRAME * FRAMES;
+
+  reg [BITS_IN+3:0] stimulus[0:BEATS-1];
+  reg [BITS_OUT+3:0] expected[0:BEATS-1];
+  integer sent = 0, received = 0, wrong = 0, quiet = 0, seed = 1;
+
+  reg clock = 0, resetn = 0, in_valid = 0, out_ready = 0;
+  reg [BITS_IN+3:0] in = 0;
+  wire [BITS_OUT+1:0] out;
+  wire in_ready, out_valid, frame_error;
+
+  rankline_core core (
+      .aclk(clock),
+      .aresetn(resetn),@ports@
+      .s_axis_tdata(in[BITS_IN-1:0]),
+      .s_axis_tlast(in[BITS_IN]),
+      .s_axis_tuser(in[BITS_IN+1]),
+      .s_axis_tvalid(in_valid),
+      .s_axis_tready(in_ready),
+      .m_axis_tdata(out[BITS_OUT-1:0]),
+      .m_axis_tlast(out[BITS_OUT]),
+      .m_axis_tuser(out[BITS_OUT+1]),
+      .m_axis_tvalid(out_valid),
+      .m_axis_tready(out_ready),
+      .frame_error(frame_error)
+  );
+
+  always #5 clock = !clock;
+
+  initial begin
+    $readmemh("stimulus.hex", stimulus);
+    $readmemh("expected.hex", expected);
+    repeat (4) @(negedge clock);
+    resetn = 1;
+  end
+
+  always @(posedge clock)
+    if (resetn) begin
+      quiet = quiet + 1;
+      if (in_valid && in_ready) begin
+        sent  = sent + 1;
+        quiet = 0;
+      end
+      if (!in_valid || in_ready) begin
+        in_valid <= sent < BEATS && (sent < FRAME || {$random(seed)} % 100 >= IDLE);
+        in <= stimulus[sent%BEATS];
+      end
+      out_ready <= received < FRAME || {$random(seed)} % 100 >= STALL;
+      if (out_valid && out_ready) receive;
+      if (frame_error !== 0) wrong = wrong + 1;
+      if (quiet > PATIENCE || received > BEATS) finish;
+    end
+
+  task receive;
+    begin
+      if ({2'b00, out} !== expected[received]) begin
+        if (wrong < 10)
+          $display("frame %0d, x=%0d, y=%0d, at %0d ns: got %h, expected %h", received / FRAME,
+                   received % LINE * LANES, received % FRAME / LINE, $time, out, expected[received]);
+        wrong = wrong + 1;
+      end
+      received = received + 1;
+      quiet = 0;
+    end
+  endtask
+
+  task finish;
+    if (received == BEATS && wrong == 0) begin
+      $display("PASS: %0d beats", BEATS);
+      $finish;
+    end else begin
+      $display("FAIL: %0d of %0d beats came out, with %0d faults", received, BEATS, wrong);
+`ifdef __ICARUS__
+      $finish_and_return(1);
+`else
+      $stop;
+      $finish;
+`endif
+    end
+  endtask
+endmodule

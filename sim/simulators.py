@@ -1,0 +1,115 @@
+"""Runs cocotb tests on Verilator or Icarus.
+
+cocotb's own runner builds Verilator's library anew each time, leaves its children behind when
+interrupted, and exits with 0 when no test ran; hence this one.
+"""
+
+import os
+import shutil
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from xml.etree import ElementTree
+
+from rankline.golden.words import choice
+
+from . import tools, verilator
+from .design import Design
+
+__all__ = ["SIMULATORS", "run_cocotb"]
+
+SIMULATORS = ("verilator", "icarus")
+_ICARUS = "install Icarus Verilog (the package iverilog)"
+
+
+def run_cocotb(
+    tests: str | Path,
+    design: Design,
+    *,
+    simulator: str = "verilator",
+    waves: Path | None = None,
+    env: Mapping[str, str] | None = None,
+    on_line: Callable[[str], None] | None = None,
+) -> list[str]:
+    """Run the cocotb tests of a module, given by name or as a `Path`, and return their names.
+
+    `waves` is a VCD file to write. Raises ToolError, with the log as its `output`, if a test fails
+    or none ran. Under Verilator the tests see only the ports of the top module.
+    """
+    build = _icarus if choice(simulator, "simulator", SIMULATORS) == "icarus" else _verilator
+    with TemporaryDirectory(prefix="rankline-") as name:
+        folder = Path(name)
+        command = build(design, folder, waves is not None)
+        settings = {**_environment(tests, design, simulator), **(env or {})}
+        try:
+            log = tools.run(*command, cwd=folder, env=settings, on_line=on_line)
+        finally:
+            if waves and (folder / "dump.vcd").exists():
+                waves.parent.mkdir(parents=True, exist_ok=True)
+                shutil.move(folder / "dump.vcd", waves)
+        return _passed(folder / "results.xml", log)
+
+
+def _verilator(design: Design, folder: Path, waves: bool) -> list[str | Path]:
+    from cocotb_tools.config import libs_dir, share_dir
+
+    main = (share_dir / "lib" / "verilator" / "verilator.cpp").read_text("utf-8")
+    libraries = (f"-L{libs_dir}", "-Xlinker", "-rpath", "-Xlinker", str(libs_dir))
+    trace = ["--trace"] if waves else []
+    program = verilator.build(
+        design, main, ["--vpi", *trace], (*libraries, "-lcocotbvpi_verilator")
+    )
+    return [program, *trace]
+
+
+def _icarus(design: Design, folder: Path, waves: bool) -> list[str | Path]:
+    from cocotb_tools.config import lib_entry
+
+    # As SystemVerilog, a plain `always @*` never runs at time 0 and leaves its outputs at X.
+    system = any(file.suffix == ".sv" for file in design.files)
+    dump = f'initial begin $dumpfile("dump.vcd"); $dumpvars(0, {design.top}); end' * waves
+    (folder / "dump.v").write_text(f"`timescale 1ns/1ps\nmodule rankline_dump; {dump} endmodule\n")
+    design.compile(
+        "iverilog",
+        *("-g2012" if system else "-g2005", "-o", "model.vvp"),
+        *("-s", design.top, "-s", "rankline_dump"),
+        *(f"-P{design.top}.{name}={value}" for name, value in design.parameters.items()),
+        "dump.v",
+        cwd=folder,
+        hint=_ICARUS,
+    )
+    return ["vvp", "-n", "-m", lib_entry("vpi", "icarus"), "model.vvp"]
+
+
+def _environment(tests: str | Path, design: Design, simulator: str) -> dict[str, str]:
+    from cocotb_tools.config import pygpi_entry_point
+    from find_libpython import find_libpython
+
+    library = os.environ.get("LIBPYTHON_LOC") or find_libpython()
+    if not library:
+        raise tools.ToolError("cocotb needs Python as a shared library, and there is no libpython")
+    path = [str(tests.parent), *sys.path] if isinstance(tests, Path) else sys.path
+    return {
+        "GPI_USERS": f"{library};{pygpi_entry_point()}",
+        "PYGPI_PYTHON_BIN": sys.executable,
+        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, path)),
+        "COCOTB_TEST_MODULES": tests.stem if isinstance(tests, Path) else tests,
+        "COCOTB_TOPLEVEL": design.top,
+        "COCOTB_RESULTS_FILE": "results.xml",
+        "COCOTB_ANSI_OUTPUT": "0",
+        "COCOTB_TRUST_INERTIAL_WRITES": str(int(simulator == "verilator")),
+        "TOPLEVEL_LANG": "verilog",
+    }
+
+
+def _passed(results: Path, log: str) -> list[str]:
+    cases = list(ElementTree.parse(results).iter("testcase")) if results.exists() else []
+    for case in cases:
+        for fault in [*case.iter("failure"), *case.iter("error")]:
+            raise tools.ToolError(f"{case.get('name')} failed: {fault.get('message')}", log)
+    ran = [case.get("name", "") for case in cases if case.find("skipped") is None]
+    if not ran:
+        last = log.strip().rpartition("\n")[2].strip()
+        raise tools.ToolError(f"cocotb ran no test: {last}", log)
+    return ran

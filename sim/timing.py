@@ -1,0 +1,78 @@
+"""Latency and rate: measured on any core, and held to their stated values on ours."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import accumulate
+
+from rankline.hdl.spec import CoreSpec
+
+from .scenario import Scenario
+from .scoreboard import Mismatch
+from .trace import Trace
+
+FULL_RATE_BEATS = 8  # a shorter line may take more than a clock a beat
+RESIZE_PAUSE = 16  # clocks that a change of size may cost once the core has drained
+
+
+@dataclass(frozen=True)
+class Timing:
+    """When the frames of a scenario at full rate went in and came out."""
+
+    spec: CoreSpec
+    scenario: Scenario
+    trace: Trace
+
+    def latency(self, frame: int) -> int:
+        """Clocks from the frame's first beat in to its first beat out."""
+        start = self._starts[frame]
+        return self.trace.given_at(start) - self.trace.taken_at(start)
+
+    @property
+    def rate(self) -> float:
+        """Beats a clock after the first frame, in or out, whichever is slower."""
+        first, last = self._starts[1] - 1, self._starts[-1] - 1
+        ends = (self.trace.taken_at, self.trace.given_at)
+        return (last - first) / max(at(last) - at(first) for at in ends)
+
+    def check(self, stated: Callable[[int], int]) -> None:
+        """Raises Mismatch unless latency and rate are as promised. `stated` is `Core.latency`."""
+        sizes = [frame.shape[1::-1] for frame in self.scenario.frames]
+        if not len(self.trace.data):
+            raise Mismatch("the core hangs: no beat came out")
+        for frame, size in enumerate(sizes):
+            if self.spec.beats(size[0]) < FULL_RATE_BEATS:
+                continue
+            if self.spec.max_size and (frame == 0 or size != sizes[frame - 1]):
+                self._check_resize(frame, stated(size[0]))
+            else:
+                self._check_steady(frame, stated(size[0]))
+
+    @property
+    def _starts(self) -> list[int]:
+        lengths = (self.spec.beats(frame.shape[1]) * len(frame) for frame in self.scenario.frames)
+        return [0, *accumulate(lengths)]
+
+    def _check_steady(self, frame: int, latency: int) -> None:
+        if (found := self.latency(frame)) != latency:
+            raise Mismatch(f"frame {frame}: the latency is {found} clocks, not {latency}")
+        first = max(0, self._starts[frame] - 1)
+        for way, at, count in (
+            ("input", self.trace.taken_at, self.trace.taken),
+            (
+                "output",
+                self.trace.given_at,
+                0 if self.scenario.unfinished else len(self.trace.data),
+            ),
+        ):
+            last = min(self._starts[frame + 1], count) - 1
+            if last > first and at(last) - at(first) != last - first:
+                raise Mismatch(
+                    f"frame {frame}: {last - first} {way} beats took {at(last) - at(first)} clocks"
+                )
+
+    def _check_resize(self, frame: int, latency: int) -> None:
+        start = self._starts[frame]
+        drained = self.trace.given_at(start - 1) + 1 if frame else self.trace.taken_at(0)
+        pause = self.trace.given_at(start) - latency - drained
+        if pause > RESIZE_PAUSE:
+            raise Mismatch(f"frame {frame}: the new size cost {pause} clocks, not {RESIZE_PAUSE}")
