@@ -1,83 +1,83 @@
-"""Running primitives over an image tile by tile, so that memory does not grow with the image.
+"""Running primitives over an image tile by tile, so that memory does not grow with the image."""
 
-A tile of the output pulls the tile that it needs from the stage before, and so on up to the image.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from .kernels import compute, difference
+from .nakagawa import binarize
 from .pixels import Array, narrowest
 from .primitives import Nakagawa, Primitive, Residue, Threshold, Windowed
-from .tiles import Plane, Tile, View, tiles
+from .tiles import Plane, Tile, View, grown, tiles
 from .window import MAX_SIDE
 
 
-def evaluate(primitives: Sequence[Primitive], image: Array) -> Array:
-    """The result of `primitives` on each channel of `image`."""
-    result = np.empty(image.shape, narrowest(0, primitives[-1].top_out))
-    for channel in np.ndindex(image.shape[2:]):
-        _run(primitives, image[:, :, *channel], result[:, :, *channel])
-    return result
+def evaluate(primitives: Sequence[Primitive], image: Array, table: Array | None = None) -> Array:
+    """The result of `primitives` on each channel of `image`, whose summed-area table may help.
+
+    It is `bool` where it is binary and `image` was `bool`.
+    """
+    as_bool = image.dtype == bool and primitives[-1].top_out == 1
+    for stages in _passes(primitives):
+        result = np.empty(image.shape, narrowest(0, stages[-1].top_out))
+        for index in np.ndindex(image.shape[2:]):
+            channel = (slice(None), slice(None), *index)
+            _run(stages, image[channel], None if table is None else table[channel], result[channel])
+        image, table = result, None
+    return image.view(bool) if as_bool else image
 
 
-def _run(primitives: Sequence[Primitive], image: Array, result: Array) -> None:
-    plane, overlap = _stored(image, primitives[0].top), (0, 0)
-    for stage in primitives:
-        if isinstance(stage, Nakagawa):
-            from .nakagawa import binarize
+def _passes(primitives: Sequence[Primitive]) -> Iterator[list[Primitive]]:
+    """The runs of stages that a tile goes through in one go. Most filters are one run.
 
-            whole = plane.read((slice(0, plane.shape[0]), slice(0, plane.shape[1])))
-            plane, overlap = _stored(binarize(whole, stage), 1), (0, 0)
-            continue
-        down, across = (2 * side for side in _reach(stage))
-        # Tiles grow with every window that they pass; past a point, a whole image is smaller.
-        if any(overlap) and max(overlap[0] + down, overlap[1] + across) > MAX_SIDE + 1:
-            between = np.empty(plane.shape, narrowest(0, stage.top))
-            plane, overlap = _stored(_fill(between, plane, overlap), stage.top), (0, 0)
-        plane, overlap = _after(stage, plane), (overlap[0] + down, overlap[1] + across)
-    _fill(result, plane, overlap)
+    A tile's margin grows with each window that it passes; past a point, a whole image is cheaper.
+    """
+    run = [primitives[0]]
+    for stage in primitives[1:]:
+        needs_whole = isinstance(stage, Nakagawa) or isinstance(run[-1], Nakagawa)
+        if needs_whole or max(_reach([*run, stage])) > max(MAX_SIDE // 2, *_reach(run)):
+            yield run
+            run = []
+        run.append(stage)
+    yield run
 
 
-def _fill(result: Array, plane: Plane, overlap: tuple[int, int]) -> Array:
-    for tile in tiles(plane.shape, overlap):
-        result[tile] = plane.read(tile)
-    return result
+def _run(stages: Sequence[Primitive], image: Array, table: Array | None, result: Array) -> None:
+    if isinstance(stages[0], Nakagawa):
+        result[:] = binarize(_narrow(image, stages[0].top), stages[0])
+        return
+    reach = _reach(stages)
+    for tile in tiles(image.shape, reach):
+        around = grown(tile, reach, image.shape)
+        plane = Plane(image.shape, around, _narrow(image[around], stages[0].top), table)
+        result[tile] = _through(stages, plane, tile)
 
 
-def _stored(image: Array, top: int) -> Plane:
-    return Plane(image.shape, lambda tile: np.ascontiguousarray(_narrow(image[tile], top)))
+def _through(stages: Sequence[Primitive], plane: Plane, tile: Tile) -> Array:
+    """One tile of a chain's result. Each stage computes just what the later ones look at."""
+    for later, stage in enumerate(stages, 1):
+        wanted = grown(tile, _reach(stages[later:]), plane.shape)
+        plane = Plane(plane.shape, wanted, _narrow(_output(stage, plane, wanted), stage.top_out))
+    return plane.pixels
 
 
-def _after(stage: Windowed | Residue | Threshold, plane: Plane) -> Plane:
-    """The plane that `stage` makes of `plane`."""
-    return Plane(plane.shape, lambda tile: _narrow(_output(stage, plane, tile), stage.top_out))
-
-
-def _output(stage: Windowed | Residue | Threshold, plane: Plane, tile: Tile) -> Array:
+def _output(stage: Primitive, plane: Plane, tile: Tile) -> Array:
     if isinstance(stage, Threshold):
         return plane.read(tile) >= stage.level
     if isinstance(stage, Residue):
-        plane = plane.holding(tile, *_reach(stage))
-        before, after = (
-            plane.read(tile),
-            _after(stage.second, _after(stage.first, plane)).read(tile),
-        )
+        before, after = plane.read(tile), _through([stage.first, stage.second], plane, tile)
         return difference(after, before) if stage.first.largest else difference(before, after)
+    assert isinstance(stage, Windowed)
     return compute(View(plane, tile, stage))
 
 
-def _reach(stage: Primitive) -> tuple[int, int]:
-    """How many rows and columns away from a pixel its result can depend on others."""
-    if isinstance(stage, Residue):
-        down, across = _reach(stage.first)
-        return 2 * down, 2 * across
-    if isinstance(stage, Windowed):
-        return stage.window.height // 2, stage.window.width // 2
-    return 0, 0
+def _reach(stages: Sequence[Primitive]) -> tuple[int, int]:
+    """How many rows and columns away from a pixel a chain's result can depend on others."""
+    windows = [stage.window for stage in stages if isinstance(stage, Windowed)]
+    windows += 2 * [stage.first.window for stage in stages if isinstance(stage, Residue)]
+    return sum(w.height // 2 for w in windows), sum(w.width // 2 for w in windows)
 
 
 def _narrow(values: Array, top: int) -> Array:
-    # A cast, where a view would be free: Pillow's `bool` arrays hold 255 for true.
-    return values.astype(narrowest(0, top), copy=False)
+    # A cast, though a view would be free: Pillow's `bool` arrays hold 255 for true.
+    return values.astype(narrowest(0, top), order="C", copy=False)

@@ -13,7 +13,7 @@ from .border import Border
 from .errors import DepthError, InputError
 from .evaluate import evaluate
 from .lowering import lower
-from .pixels import MAX_BITS, checked, typed_like
+from .pixels import MAX_BITS, checked
 from .primitives import Primitive
 from .stage import Stage
 from .words import choice, clean, within
@@ -60,7 +60,7 @@ class Filter:
     @classmethod
     def from_toml(cls, source: str | bytes) -> "Filter":
         """The filter in the contents of a filter file."""
-        _check_length(source, 2 * MAX_TEXT)  # UTF-16 takes two bytes a character
+        _check_length(source, 4 * MAX_TEXT)  # a character takes up to four bytes
         text = filter_file.decode(source) if isinstance(source, bytes) else source
         _check_length(text, MAX_TEXT)
         return cls(*filter_file.load(text))
@@ -97,8 +97,7 @@ class Filter:
         smallest unsigned type that holds its range, or is `bool` if it is binary and `image` was.
         """
         pixels, bits = checked(image, bits)
-        primitives = self.lower(bits)
-        return typed_like(pixels, evaluate(primitives, pixels), primitives[-1].top_out)
+        return evaluate(self.lower(bits), pixels)
 
     def _takes(self, bits: int) -> bool:
         try:

@@ -1,6 +1,7 @@
 """The TOML form of a filter. A file that one release wrote, every later release reads."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Sequence
 from typing import Any
@@ -39,8 +40,10 @@ def _dump_window(window: Window) -> str:
 
 
 def decode(data: bytes) -> str:
-    """The text of a file in UTF-8 or UTF-16, or else in the code page of older Windows editors."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+    """The text of a file in any form of Unicode, or else in an older Windows code page."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
     elif 0 in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
@@ -74,7 +77,7 @@ def load(text: str) -> tuple[tuple[Stage, ...], Border | None, str]:
 def _document(text: str) -> dict[str, Any]:
     try:
         # Decimals stay text, so that none is rounded on its way.
-        return tomllib.loads("\n".join(text.lstrip("\ufeff").splitlines()), parse_float=str)
+        return tomllib.loads(re.sub(r"\r\n?", "\n", text.lstrip("\ufeff")), parse_float=str)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"not valid TOML: {str(error)[-200:]}") from None
     except (RecursionError, ValueError):
@@ -95,23 +98,22 @@ def _stage(number: int, table: dict[str, Any]) -> Stage:
     try:
         table = _lowered(table)
         if "name" not in table:
-            keys = {"name": None} | {k: None for syntax in SYNTAX.values() for k in syntax.keys}
+            known = sorted({"name"}.union(*(syntax.keys for syntax in SYNTAX.values())))
             for key in table:
-                choice(key, "key", keys)
+                choice(key, "key", known)
             raise InputError('it needs a name, such as name = "median"')
         name = choice(_scalar("name", table.pop("name")), "stage", SYNTAX)
         for key in table.keys() & {"format", "border", "foreground"}:
             raise InputError(f"{key} belongs above the first [[stage]]")
-        return Stage.of(name, [(key, _value(key, value)) for key, value in table.items()])
+        keys = [choice(key, f"{name} key", SYNTAX[name].keys) for key in table]
+        return Stage.of(name, [(key, _value(key, table[key])) for key in keys])
     except InputError as error:
         raise InputError(f"stage {number}: {error}") from None
 
 
 def _value(key: str, value: object) -> str | Window:
-    if not isinstance(value, list):
+    if key != "window" or not isinstance(value, list):
         return _scalar(key, value)
-    if key != "window":
-        return "[...]"  # no key takes this, and the message then names the key
     if not all(isinstance(row, list) and all(map(_is_integer, row)) for row in value):
         raise InputError("a window's weights are rows of whole numbers, as in [[1, 2], [3, 4]]")
     return Window.of(value)

@@ -176,6 +176,8 @@ def _depth(top: int) -> str:
 def _check(name: str, stage: Windowed) -> None:
     """Refuse what has no meaning, or would not fit."""
     window, border = stage.window, stage.border
+    if not window.boxes:
+        raise InputError("a window needs a weight that is not 0")
     if border == SHRINK and window.negative:
         raise InputError("the border shrink cannot go with negative weights")
     if border.mode == "keep" and stage.top_out != stage.top:
@@ -189,5 +191,6 @@ def _check(name: str, stage: Windowed) -> None:
             f"the border's constant {border.value} is above {stage.top},"
             f" the largest value that reaches {name}"
         )
-    if stage.top * (window.positive - window.negative) > MAX_SUM:
+    adds = isinstance(stage, Sum | SumThreshold | Convolve)
+    if adds and stage.top * (window.positive - window.negative) > MAX_SUM:
         raise DepthError(f"the sums of {name} could pass 10^18, the limit")

@@ -22,21 +22,27 @@ def narrowest(least: int, most: int) -> np.dtype[Any]:
 
 def checked(image: ArrayLike, bits: int | None) -> tuple[Array, int]:
     """An image as an array whose values fit its depth, and that depth."""
-    pixels = np.asarray(image)
+    try:
+        pixels = np.asarray(image)
+    except ValueError:
+        raise InputError("an image's rows must be equally long") from None
     if pixels.ndim not in (2, 3) or not pixels.size:
         raise InputError(
             "an image has the shape (height, width) or (height, width, channels), with no side"
             f" of 0, not {pixels.shape}"
         )
     height, width = pixels.shape[:2]
-    if height * width > MAX_PIXELS:
-        raise InputError(f"an image may have 500 megapixels at most, not {width}x{height}")
+    if height * width > MAX_PIXELS or pixels.size > 4 * MAX_PIXELS:
+        raise InputError(
+            f"an image may hold {MAX_PIXELS // 10**6} megapixels of 4 channels at most,"
+            f" and this one has the shape {pixels.shape}"
+        )
     if pixels.dtype.kind not in "biu":
         raise InputError(f"pixels must be whole numbers or bool, not {pixels.dtype}")
     held = {"b1": 1, "u1": 8, "u2": 16}.get(pixels.dtype.str[1:])
-    if bits is None and held is None:
+    if bits is None and (bits := held) is None:
         raise InputError(f"{pixels.dtype} pixels have no depth of their own: give bits")
-    bits = within(index(held or 0 if bits is None else bits), "bits", 1, MAX_BITS)
+    bits = within(index(bits), "bits", 1, MAX_BITS)
     if held is None or held > bits:
         least, most = int(pixels.min()), int(pixels.max())
         if least < 0 or most >> bits:
@@ -45,8 +51,3 @@ def checked(image: ArrayLike, bits: int | None) -> tuple[Array, int]:
                 f" but {bits}-bit pixels go from 0 to {(1 << bits) - 1}"
             )
     return pixels, bits
-
-
-def typed_like(image: Array, result: Array, top: int) -> Array:
-    """`result`, as `bool` where it is binary and `image` was `bool`."""
-    return result.view(bool) if top == 1 and image.dtype == bool else result

@@ -1,14 +1,14 @@
 """Tiles of an image, and what a window sees from one: the borders are made here."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .pixels import Array
 from .primitives import Windowed
-from .sliding import weighted_sums
+from .sliding import table_sums, weighted_sums
 
 TILE_PIXELS = 1 << 18  # small enough for the processor's cache, large enough to hide Python
 
@@ -17,31 +17,45 @@ Tile = tuple[slice, slice]
 
 @dataclass(frozen=True)
 class Plane:
-    """One channel of an image, which need not exist as a whole: `read` gives any tile of it."""
+    """The part `tile` of one channel of an image of `shape`, and that image's summed-area table
+    if there is one."""
 
     shape: tuple[int, int]
-    read: Callable[[Tile], Array]
+    tile: Tile
+    pixels: Array
+    table: Array | None = None
 
-    def holding(self, tile: Tile, down: int, across: int) -> "Plane":
-        """The plane around one tile, read once, for a stage that looks at it twice."""
-        (rows, columns), (height, width) = tile, self.shape
-        y, x = max(0, rows.start - down), max(0, columns.start - across)
-        bottom, right = min(height, rows.stop + down), min(width, columns.stop + across)
-        block = self.read((slice(y, bottom), slice(x, right)))
-        return Plane(
-            self.shape,
-            lambda t: block[t[0].start - y : t[0].stop - y, t[1].start - x : t[1].stop - x],
-        )
+    def read(self, tile: Tile) -> Array:
+        """The pixels of a tile that lies within this one."""
+        return self.pixels[_moved(tile, -self.tile[0].start, -self.tile[1].start)]
 
 
-def tiles(shape: tuple[int, int], overlap: tuple[int, int] = (0, 0)) -> Iterator[Tile]:
-    """Cut an image into strips, and wide strips into tiles.
+def grown(tile: Tile, reach: tuple[int, int], shape: tuple[int, int]) -> Tile:
+    """A tile with `reach` more rows and columns on each side, as far as the image goes."""
+    rows, columns = (
+        slice(max(0, part.start - more), min(size, part.stop + more))
+        for part, more, size in zip(tile, reach, shape, strict=True)
+    )
+    return rows, columns
 
-    A tile needs `overlap` more rows and columns than it gives, so it is never much smaller.
+
+def _moved(tile: Tile, down: int, across: int) -> Tile:
+    rows, columns = tile
+    return (
+        slice(rows.start + down, rows.stop + down),
+        slice(columns.start + across, columns.stop + across),
+    )
+
+
+def tiles(shape: tuple[int, int], reach: tuple[int, int]) -> Iterator[Tile]:
+    """Cut an image into strips, and wide strips into tiles, for windows of this `reach`.
+
+    The margins are read again for each tile, so a tile is large beside them while memory allows.
     """
     height, width = shape
-    rows = min(height, max(TILE_PIXELS // min(width, 4096), min(4 * overlap[0], 1024), 1))
-    columns = min(width, max(4 * TILE_PIXELS // (rows + overlap[0]), min(4 * overlap[1], 1024), 1))
+    least_rows, least_columns = (min(8 * side, 1024) for side in reach)
+    rows = min(height, max(TILE_PIXELS // min(width, 4096), least_rows, 1))
+    columns = min(width, max(4 * TILE_PIXELS // (rows + 2 * reach[0]), least_columns, 1))
     for y in range(0, height, rows):
         for x in range(0, width, columns):
             yield slice(y, min(y + rows, height)), slice(x, min(x + columns, width))
@@ -78,13 +92,32 @@ class View:
     @property
     def pixels(self) -> Array:
         """The tile itself."""
-        window = self.stage.window
-        height, width = self.padded.shape
-        return self.padded[window.above : height - window.below, window.left : width - window.right]
+        return self.plane.read(self.tile)
 
     def sums(self) -> Array:
         """The weighted sum at each pixel."""
-        return weighted_sums(self.padded, self.stage.window, self.stage.top)
+        window, (height, width) = self.stage.window, self.plane.shape
+        rows, columns = self.tile
+        y0, y1 = max(rows.start, window.above), min(rows.stop, height - window.below)
+        x0, x1 = max(columns.start, window.left), min(columns.stop, width - window.right)
+        if self.plane.table is None or y0 >= y1 or x0 >= x1:
+            return weighted_sums(self.padded, window, self.stage.top)
+        # The table knows nothing past the edge, so bands along it go the usual way.
+        under = self.plane.table[
+            y0 - window.above : y1 + window.below + 1, x0 - window.left : x1 + window.right + 1
+        ]
+        inner = table_sums(under, window, self.stage.top)
+        result = np.empty(self.pixels.shape, inner.dtype)
+        result[_moved((slice(y0, y1), slice(x0, x1)), -rows.start, -columns.start)] = inner
+        for band in (
+            (slice(rows.start, y0), columns),
+            (slice(y1, rows.stop), columns),
+            (slice(y0, y1), slice(columns.start, x0)),
+            (slice(y0, y1), slice(x1, columns.stop)),
+        ):
+            if (part := result[_moved(band, -rows.start, -columns.start)]).size:
+                part[:] = replace(self, tile=band).sums()
+        return result
 
     def by_weight(self, function: Callable[[Array], Array]) -> Array:
         """`function` of n, the weight that counts at each pixel, in a shape that broadcasts."""

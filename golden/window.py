@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from itertools import groupby
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain, groupby
 from math import isqrt
 from operator import index
 from typing import NamedTuple, SupportsIndex, TypeVar
@@ -37,6 +37,10 @@ class Box(NamedTuple):
     height: int
     weight: int
 
+    @property
+    def area(self) -> int:
+        return self.width * self.height
+
 
 @dataclass(frozen=True)
 class Window:
@@ -48,6 +52,7 @@ class Window:
     weights: tuple[tuple[int, ...], ...]
     left: int
     above: int
+    shape: str | None = field(default=None, compare=False)  # disk5 and diamond5 weigh alike
 
     @classmethod
     def of(cls, rows: Iterable[Iterable[SupportsIndex]]) -> "Window":
@@ -62,8 +67,6 @@ class Window:
                     f" row {number} has {len(row)}"
                 )
             within(max(row, key=abs), "a weight", -MAX_WEIGHT, MAX_WEIGHT)
-        if not any(map(any, weights)):
-            raise InputError("a window needs a weight that is not 0")
         return cls(weights, width // 2, height // 2)
 
     @classmethod
@@ -94,16 +97,12 @@ class Window:
         # A lone number would be read as a size.
         return text if self.name or self.width * self.height > 1 else f"{text}/"
 
-    @cached_property
+    @property
     def name(self) -> str | None:
         """The window's short spelling, such as `5x3` or `disk7`, if it has one."""
-        square = self.width == self.height
         if self.flat:
-            return str(self.width) if square else f"{self.width}x{self.height}"
-        for shape in _SHAPES if square else ():
-            if _shape(shape, self.width).weights == self.weights:
-                return f"{shape}{self.width}"
-        return None
+            return str(self.width) if self.width == self.height else f"{self.width}x{self.height}"
+        return f"{self.shape}{self.width}" if self.shape else None
 
     @property
     def width(self) -> int:
@@ -124,12 +123,12 @@ class Window:
     @cached_property
     def total(self) -> int:
         """N, the sum of the weights."""
-        return sum(map(sum, self.weights))
+        return sum(box.area * box.weight for box in self.boxes)
 
     @cached_property
     def positive(self) -> int:
         """The sum of the weights above 0."""
-        return (self.total + sum(sum(map(abs, row)) for row in self.weights)) // 2
+        return sum(box.area * max(0, box.weight) for box in self.boxes)
 
     @property
     def negative(self) -> int:
@@ -139,7 +138,7 @@ class Window:
     @cached_property
     def flat(self) -> bool:
         """Whether every weight is 1."""
-        return all(row.count(1) == len(row) for row in self.weights)
+        return self.boxes == (Box(0, 0, self.width, self.height, 1),)
 
     @cached_property
     def boxes(self) -> tuple[Box, ...]:
@@ -158,14 +157,16 @@ class Window:
 
     def reflected(self) -> "Window":
         """The window turned half a turn about its origin."""
-        return Window(tuple(row[::-1] for row in self.weights[::-1]), self.right, self.below)
+        rows = (times * [row[::-1]] for _, times, row in _runs(self.weights[::-1]))
+        turned = Window(tuple(chain.from_iterable(rows)), self.right, self.below)
+        return self if turned == self else turned
 
     def centred(self, weight: int) -> "Window":
         """The window with `weight` at its origin."""
         rows = list(self.weights)
         row = rows[self.above]
         rows[self.above] = (*row[: self.left], weight, *row[self.left + 1 :])
-        return Window.of(rows)
+        return Window(tuple(rows), self.left, self.above)
 
 
 def _runs(items: Iterable[T]) -> Iterator[tuple[int, int, T]]:
@@ -177,10 +178,9 @@ def _runs(items: Iterable[T]) -> Iterator[tuple[int, int, T]]:
         start += length
 
 
-@lru_cache(maxsize=len(_SHAPES))
 def _shape(name: str, size: int) -> Window:
     """A named shape. An even size is the next odd one without its last row and column."""
     radius = size // 2
     reaches = (_SHAPES[name](radius, abs(y - radius)) for y in range(size))
     rows = ((0,) * (radius - r) + (1,) * (2 * r + 1) + (0,) * (radius - r) for r in reaches)
-    return Window(tuple(row[:size] for row in rows), radius, radius)
+    return Window(tuple(row[:size] for row in rows), radius, radius, name)
