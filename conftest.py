@@ -1,7 +1,13 @@
-"""Tests that need a system package: left out with a notice where it is missing, except in CI."""
+"""What the whole run of the tests shares: the demo's files, and the rule for system packages.
 
+A test that needs a missing package is left out with a notice, except in CI, where it fails.
+"""
+
+import fcntl
 import os
 import shutil
+import subprocess
+import sys
 from ctypes.util import find_library
 
 import pytest
@@ -13,6 +19,18 @@ PACKAGES = {
 }
 MISSING = {marker: package for marker, (package, found) in PACKAGES.items() if not found}
 IN_CI = os.environ.get("CI", "").lower() == "true"
+
+
+@pytest.fixture(scope="session")
+def demo_folder(tmp_path_factory):
+    """What `rankline demo` leaves. The first worker that needs it runs the demo for all."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    with (base / "demo.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (base / "demo/report.txt").exists():
+            subprocess.run([sys.executable, "-m", "rankline", "demo"], cwd=base, check=True)
+    return base / "demo"
 
 
 def missing_for(item):

@@ -4,14 +4,12 @@ import os
 from pathlib import Path
 
 from rankline.golden.errors import InputError
-from rankline.golden.filter import Filter
+from rankline.golden.filter import MAX_TEXT, Filter
 
 from .images import SUFFIXES
 from .output import StrPath
 
 __all__ = ["load_filter"]
-
-MAX_FILE_BYTES = 32 << 20  # room for the largest window, spelt out in UTF-16
 
 
 def load_filter(
@@ -42,12 +40,10 @@ def _read(path: Path) -> Filter:
         raise InputError(f"{path} is an image: FILTER comes first, as in median:3 {path}")
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            content = file.read(4 * MAX_TEXT)  # enough for `from_toml` to refuse a longer one
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"cannot read the filter file {path}: {cause}") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is too large to be a filter file")
     try:
         return Filter.from_toml(content)
     except InputError as error:

@@ -54,7 +54,7 @@ def test_a_real_page_through_the_simulated_core_equals_scipy(command, corpus, pa
     assert same(load("out.png"), ~ndimage.rank_filter(ink, -4, footprint=cross, mode="nearest"))
     (page,) = json.loads(outcome.out)["files"][0]["pages"]
     assert (outcome.status, page["engine"]) == (0, "verilator")
-    assert 1 < page["lanes"] and ink.size / page["lanes"] < page["cycles"] < ink.size
+    assert page["lanes"] > 1 and ink.size / page["lanes"] < page["cycles"] < ink.size
 
 
 def test_the_simulation_names_its_smallest_frame(filtered, refused):

@@ -1,7 +1,7 @@
 """Image files, read as a viewer shows them and written at their own depth and resolution."""
 
-from .picture import MAX_PIXELS, Picture
+from .picture import Picture
 from .reading import read, read_pages
 from .writing import SUFFIXES, check_format, write
 
-__all__ = ["MAX_PIXELS", "SUFFIXES", "Picture", "check_format", "read", "read_pages", "write"]
+__all__ = ["SUFFIXES", "Picture", "check_format", "read", "read_pages", "write"]

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rankline.golden.errors import InputError
+from rankline.golden.pixels import MAX_PIXELS
 
 from .appearance import from_cmyk, from_palette, over_white, upright
-from .picture import MAX_PIXELS, Picture, Pixels
+from .picture import Picture, Pixels
 
 if TYPE_CHECKING:
     from PIL.ImageFile import ImageFile
@@ -104,7 +105,7 @@ def _tiff_picture(page: Any) -> Picture:
     if page.photometric == 0:
         picture = picture.inverted()
     elif page.photometric == 3:
-        palette = page.colormap.T
+        palette = page.colormap.reshape(3, maxval + 1).T
         picture = from_palette(picture.pixels, palette >> 8 * (palette.max() > 255), 255)
     elif page.photometric == 5:
         picture = from_cmyk(picture)

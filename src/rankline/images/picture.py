@@ -12,7 +12,6 @@ from rankline.golden.errors import InputError
 
 Pixels = NDArray[Any]
 
-MAX_PIXELS = 500_000_000
 _LUMA = np.array([19595, 38470, 7471], np.uint32)  # Rec. 601 in 65536ths, as Pillow has it
 
 

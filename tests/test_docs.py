@@ -1,0 +1,51 @@
+"""The manual's examples run, page by page, in a folder that holds only what the demo left.
+
+The `sh` and `python` blocks of a page run in order, and the Python blocks share their names.
+Blocks that install something are tried by .ci/run instead.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+INSTALLS = re.compile(r"^(\S*/)?(make|pip|git|python3? -m (pip|venv)) ", re.MULTILINE)
+
+
+def examples(page):
+    blocks = BLOCK.findall(page.read_text("utf-8"))
+    return [(kind, code) for kind, code in blocks if kind == "python" or not INSTALLS.search(code)]
+
+
+def case(page):
+    needs_icarus = any(re.search("icarus|iverilog", code) for _, code in examples(page))
+    return pytest.param(page, id=page.name, marks=[pytest.mark.icarus] * needs_icarus)
+
+
+@pytest.mark.parametrize("page", [case(page) for page in PAGES if examples(page)])
+def test_the_examples_run(page, demo_folder, tmp_path):
+    shutil.copytree(demo_folder, tmp_path / "demo")
+    shell = "__import__('subprocess').run(['bash', '-exo', 'pipefail', '-c', {!r}], check=True)"
+    steps = [code if kind == "python" else shell.format(code) for kind, code in examples(page)]
+    (tmp_path / "page.py").write_text("\n".join(steps), "utf-8")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    env = {**os.environ, "PATH": path}
+    assert subprocess.run([sys.executable, "page.py"], cwd=tmp_path, env=env).returncode == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
+    for target, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", linked.read_text("utf-8").lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles], anchor
