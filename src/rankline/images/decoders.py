@@ -45,7 +45,7 @@ def png(path: Path) -> list[Page]:
         if picture.channels in (2, 4):
             picture = over_white(picture)
         if header.mode == "P" and header.palette:
-            colours = np.frombuffer(header.palette.palette, np.uint8).reshape(-1, 3)
+            colours = np.frombuffer(bytes(header.palette.palette), np.uint8).reshape(-1, 3)
             plainest = from_palette(np.zeros((1, 1), np.uint8), colours, 255)
             picture = picture.grey() if plainest.channels == 1 else picture
             picture = picture.binary() if plainest.bits == 1 and picture.bilevel else picture
