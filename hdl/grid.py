@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """The memory behind the grid port: one grid of thresholds in use, and the next one arriving."""
 
 from amaranth import Cat, Module, Signal

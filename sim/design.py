@@ -44,6 +44,7 @@ class Ports:
             "aresetn": self.reset,
             **{f"s_axis_{name}": f"{source}_{name}" for name in (*signals, "tkeep")},
             **{f"m_axis_{name}": f"{sink}_{name}" for name in signals},
+            **{f"s_axis_grid_{name}": f"s_axis_grid_{name}" for name in signals if name != "tuser"},
             **{name: name for name in ("frame_width", "frame_height", "frame_error")},
         }
 

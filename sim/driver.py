@@ -5,7 +5,7 @@ from typing import Any
 
 from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
-from cocotb.triggers import FallingEdge, RisingEdge, Timer
+from cocotb.triggers import FallingEdge, RisingEdge
 
 from rankline.golden.errors import InputError
 from rankline.golden.pixels import checked
@@ -14,7 +14,7 @@ from rankline.hdl.spec import CoreSpec
 from .beats import Image, Layout
 from .design import Ports
 from .player import Inputs, Outputs, Player, Recorder
-from .stimulus import RESET, Burst, Stimulus, Traffic, framed, patience
+from .stimulus import RESET, Burst, Stimulus, Traffic, framed, grids, patience
 from .trace import Event, Trace
 
 __all__ = ["Driver"]
@@ -24,10 +24,11 @@ PERIOD = 10  # ns
 _INPUTS = (
     *("aresetn", "s_axis_tvalid", "s_axis_tdata", "s_axis_tuser", "s_axis_tlast"),
     *("m_axis_tready", "frame_width", "frame_height"),
+    *("s_axis_grid_tvalid", "s_axis_grid_tdata", "s_axis_grid_tlast"),
 )  # in the order of `Inputs`
 _OUTPUTS = (
     *("s_axis_tready", "m_axis_tvalid", "m_axis_tdata", "m_axis_tuser", "m_axis_tlast"),
-    "frame_error",
+    *("frame_error", "s_axis_grid_tready"),
 )
 _KNOWN = str.maketrans("XZxz", "0000")
 
@@ -45,21 +46,11 @@ class Driver:
         self._outputs = [self._handles.get(role) for role in _OUTPUTS]
         self._inputs = [self._handles.get(role) for role in _INPUTS]
         self._clock = self._handles["aclk"]
-        self._cycle = 0
+        self._began = 0.0
 
     async def start(self) -> None:
-        """Start a 100 MHz clock and reset the core. Cycle N then begins at N × 10 ns."""
-        if late := round(get_sim_time("ps")) % (1000 * PERIOD):
-            await Timer(1000 * PERIOD - late, "ps")
-        self._cycle = round(get_sim_time("ns") / PERIOD) + 1
-        self._drive(Inputs(True, False, 0, False, False, False, 0, 0), None)
-        if "s_axis_tkeep" in self._handles:
-            self._handles["s_axis_tkeep"].value = 2 ** len(self._handles["s_axis_tkeep"]) - 1
-        if self._spec.programmable:
-            for name in ("awvalid", "wvalid", "bready", "arvalid", "rready"):
-                getattr(self._dut, f"s_axi_{name}").value = 0
-        Clock(self._clock, PERIOD, "ns", impl="gpi").start(start_high=False)
-        await RisingEdge(self._clock)
+        """Start a 100 MHz clock and reset the core. Cycle N is the rising edge N × 10 ns later."""
+        self._start_clock()
         await self.reset()
 
     async def reset(self, cycles: int = RESET) -> None:
@@ -78,7 +69,18 @@ class Driver:
         data, bursts = framed(frames, Layout.of_input(self._spec))
         waited = patience(self._spec, max(frame.shape[1] for frame in frames)) + 4 * len(data)
         traffic = Traffic.random(idle, stall, seed)
-        return await self._play(Stimulus(data, bursts, len(data), waited, traffic=traffic))
+        words = grids(self._spec, frames)
+        return await self._play(Stimulus(data, bursts, len(data), waited, 0, traffic, words))
+
+    def _start_clock(self) -> None:
+        self._drive(Inputs(True, False, 0, False, False, False, 0, 0), None)
+        if "s_axis_tkeep" in self._handles:
+            self._handles["s_axis_tkeep"].value = 2 ** len(self._handles["s_axis_tkeep"]) - 1
+        if self._spec.programmable:
+            for name in ("awvalid", "wvalid", "bready", "arvalid", "rready"):
+                getattr(self._dut, f"s_axi_{name}").value = 0
+        self._began = get_sim_time("ns")
+        Clock(self._clock, PERIOD, "ns", impl="gpi").start()
 
     async def _play(
         self, stimulus: Stimulus, on_beats: Callable[[int], None] | None = None
@@ -93,12 +95,12 @@ class Driver:
             recorder.record(driven := inputs, self._judge(before, self._sample(), inputs))
             if on_beats and recorder.cycle % 4096 == 0:
                 on_beats(recorder.given)
-        self._cycle = recorder.cycle
         self._handles["s_axis_tvalid"].value = self._handles["m_axis_tready"].value = 0
         return recorder.trace()
 
     def _recorder(self) -> Recorder:
-        return Recorder(Layout.of_output(self._spec).bytes, self._cycle)
+        cycles = round((get_sim_time("ns") - self._began) / PERIOD)
+        return Recorder(Layout.of_output(self._spec).bytes, cycles + 1)
 
     def _drive(self, inputs: Inputs, before: Inputs | None) -> None:
         for index, (handle, value) in enumerate(zip(self._inputs, inputs, strict=True)):
@@ -110,22 +112,22 @@ class Driver:
         return ["0" if handle is None else str(handle.value) for handle in self._outputs]
 
     def _judge(self, before: list[str], now: list[str], inputs: Inputs) -> Outputs:
-        ready, valid, data, user, last, error = now
+        ready, valid, data, user, last, error, grid_ready = now
         faults = [Event.COMBINATIONAL] if before != now else []
-        control, beat = ready + valid + error, None
+        control, beat = ready + valid + error + grid_ready, None
         if valid == "1":
             control += user[-1] + last
             beat = (int(data.translate(_KNOWN), 2), user[-1] == "1", last == "1")
         if not inputs.reset:
             faults += [Event.UNKNOWN_CONTROL] if control.strip("01") else []
             faults += [Event.UNKNOWN_DATA] if beat and data.strip("01") else []
-        return Outputs(ready == "1", beat, error == "1", tuple(faults))
+        return Outputs(ready == "1", beat, error == "1", tuple(faults), grid_ready == "1")
 
 
 def _find_ports(dut: Any, spec: CoreSpec, ports: Ports) -> dict[str, Any]:
     names = ports.names()
     found = {role: getattr(dut, name) for role, name in names.items() if hasattr(dut, name)}
-    optional = {"s_axis_tkeep", "frame_error"}
+    optional = {"s_axis_tkeep", "frame_error", *(role for role in names if "grid" in role)}
     if not spec.max_size:
         optional |= {"frame_width", "frame_height"}
     if missing := [names[role] for role in names if role not in found and role not in optional]:

@@ -34,7 +34,12 @@ def play(spec: CoreSpec, stimulus: Stimulus, on_beats: Callable[[int], None]) ->
             out = ctx.get(o.payload)
             beat = (out.data, bool(out.first), bool(out.last)) if ctx.get(o.valid) else None
             error = bool(ctx.get(core.frame_error))
-            recorder.record(inputs, Outputs(bool(ctx.get(i.ready)), beat, error))
+            outputs = Outputs(bool(ctx.get(i.ready)), beat, error)
+            if spec.nakagawa:
+                ctx.set(core.grid.valid, inputs.grid_valid)
+                ctx.set(core.grid.payload, {"data": inputs.grid_data, "last": inputs.grid_last})
+                outputs = outputs._replace(grid_ready=bool(ctx.get(core.grid.ready)))
+            recorder.record(inputs, outputs)
             if recorder.cycle % 256 == 0:
                 on_beats(recorder.given)
             ctx.set(domain.clk, 1)

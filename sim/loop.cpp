@@ -70,10 +70,11 @@ class Bench {
     Vtop top;
     const Settings settings = read_all<Settings>("settings").at(0);
     const std::vector<char> offer = read_all<char>("offer"), ready = read_all<char>("ready");
+    const std::vector<uint16_t> grids = read_all<uint16_t>("grids");
     Tape input{"input", "rb"}, output{"output", "wb"}, events{"events", "wb"};
-    int64_t cycle = 0, moved = 0, taken = 0, given = 0, taken_at = -2, given_at = -2;
-    size_t offer_at = 0, ready_at = 0;
-    bool waiting = false;
+    int64_t cycle = 1, moved = 1, taken = 0, given = 0, taken_at = -2, given_at = -2;
+    size_t offer_at = 0, ready_at = 0, grid_at = 0;
+    bool waiting = false, grid_waiting = false;
     struct Beat { char data[sizeof top.PORT_m_axis_tdata]; bool first, last; } held;
     struct Outputs { Beat beat; bool valid, ready, error; };
 
@@ -116,16 +117,29 @@ class Bench {
         moved = cycle, taken = given = 0, taken_at = given_at = -2, waiting = false;
     }
 
+    // Drives the grid port for the coming clock edge. Its tready does not depend on an input.
+    void send_grid([[maybe_unused]] bool reset) {
+#ifdef PORT_s_axis_grid_tvalid
+        if (reset) grid_at = 0;
+        const bool valid = !reset && grid_at < grids.size() && (grid_waiting || offer[offer_at]);
+        const int word = valid ? grids[grid_at] : 511;
+        top.PORT_s_axis_grid_tvalid = valid;
+        top.PORT_s_axis_grid_tdata = word & 255, top.PORT_s_axis_grid_tlast = word >> 8;
+        grid_waiting = valid && !top.PORT_s_axis_grid_tready;
+        if (valid && !grid_waiting) grid_at++, moved = cycle;
+#endif
+    }
+
     void tick(bool reset, bool valid, bool first, bool last) {
         top.PORT_aresetn = reset == RESET_LEVEL;
         top.PORT_s_axis_tvalid = valid, top.PORT_s_axis_tuser = first, top.PORT_s_axis_tlast = last;
         top.PORT_m_axis_tready = ready[ready_at] && (waiting || !settings.wary);
-        keep_in_range();
+        keep_in_range(), send_grid(reset);
         const Outputs before = sample();
         top.PORT_aclk = 0, top.eval();
         const Outputs now = sample();
         if (reset) forget();
-        if (cycle && !same(before, now)) log(COMBINATIONAL, given);
+        if (cycle > 1 && !same(before, now)) log(COMBINATIONAL, given);
         if (!reset) record(now);
         top.PORT_aclk = 1, top.eval();
         if (++offer_at == offer.size()) offer_at = 0;

@@ -51,6 +51,7 @@ def play(
         np.array(settings, np.int64).tofile(folder / "settings")
         np.array(stimulus.bursts, np.int64).tofile(folder / "bursts")
         stimulus.data.tofile(folder / "input")
+        np.array(stimulus.grids, np.uint16).tofile(folder / "grids")
         (folder / "offer").write_bytes(traffic.offer)
         (folder / "ready").write_bytes(traffic.ready)
         tools.run(program, cwd=folder, on_line=on_line)

@@ -25,6 +25,8 @@ class Pictures:
 
     def noise(self, size: tuple[int, int]) -> Image:
         """Noise of the brightness that keeps the filter nearest to its threshold."""
+        if self._spec.nakagawa and self._top == 255:
+            return self._two_tones(size, self._spec.nakagawa.region_size)
         return self._noise(size, self._density)
 
     def extremes(self, size: tuple[int, int]) -> Image:
@@ -53,6 +55,14 @@ class Pictures:
         y, x, _ = np.indices((size[1], size[0], self._spec.channels))
         high = signs[y % signs.shape[0], x % signs.shape[1]]
         return [mask.astype(self._type) * self._top for mask in (high, ~high)]
+
+    def _two_tones(self, size: tuple[int, int], region: int) -> Image:
+        """Bimodal everywhere about a level that drifts, with many pixels near that level."""
+        y, x = np.ogrid[: size[1], : size[0]]
+        across, down = self._rng.uniform(0, 7, 2)
+        level = 128 + 30 * (np.sin(x / region / 2 + across) + np.sin(y / region / 2 + down))
+        tones = self._uniform(size)[..., 0] * 2 - 1
+        return np.asarray(level + 60 * np.cbrt(tones), np.uint8)[..., None]
 
     def _uniform(self, size: tuple[int, int]) -> Image:
         return self._rng.random((size[1], size[0], self._spec.channels), np.float32)

@@ -55,6 +55,8 @@ def _small_size(spec: CoreSpec) -> Size:
         return width, height
     above, below, left, right = reach(spec)
     beats = max(11, spec.beats(max(spec.smallest[0], left + right) + 24))
+    if spec.nakagawa:  # two regions, so that there is a slope between them
+        beats = max(beats, spec.beats(min(2 * spec.nakagawa.region_size, 256)) + 1)
     spare = -width % spec.lanes
     lines = max(spec.smallest[1], above + below) + 10
     return min(width, beats * spec.lanes - spare), min(height, lines)

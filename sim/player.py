@@ -23,6 +23,9 @@ class Inputs(NamedTuple):
     ready: bool
     width: int
     height: int
+    grid_valid: bool = False
+    grid_data: int = 0
+    grid_last: bool = False
 
 
 class Outputs(NamedTuple):
@@ -32,18 +35,20 @@ class Outputs(NamedTuple):
     beat: tuple[int, bool, bool] | None
     error: bool
     faults: tuple[Event, ...] = ()  # what only the simulator can see
+    grid_ready: bool = False
 
 
 class Recorder:
     """Makes a trace of the clock edges that it is shown. A reset starts the trace afresh."""
 
-    def __init__(self, beat_bytes: int, cycle: int = 0) -> None:
+    def __init__(self, beat_bytes: int, cycle: int = 1) -> None:
         self.beat_bytes = beat_bytes
         self.cycle = self.moved = cycle
         self._clear()
 
     def _clear(self) -> None:
-        self.taken = self.given = 0
+        self.taken = self.given = self.grid_taken = 0
+        self.grid_waiting = False
         self.waiting: tuple[int, bool, bool] | None = None
         self._taken_at = self._given_at = -2
         self._data = bytearray()
@@ -64,6 +69,9 @@ class Recorder:
             if self.waiting and outputs.beat != self.waiting:
                 self._log(Event.UNSTABLE)
             self.waiting = None if inputs.ready else outputs.beat
+            self.grid_waiting = inputs.grid_valid and not outputs.grid_ready
+            if inputs.grid_valid and outputs.grid_ready:
+                self.grid_taken, self.moved = self.grid_taken + 1, self.cycle
             if inputs.valid and outputs.ready:
                 self._take()
             if inputs.ready and outputs.beat:
@@ -134,10 +142,17 @@ class Player:
 
     def _idle(self, reset: bool = False) -> Inputs:
         """Without tvalid the other lines carry rubbish, which a core must ignore."""
-        cycle = self._recorder.cycle - self._start
+        cycle = self._recorder.cycle
         return self._inputs(reset, False, self._ones * (cycle & 1), cycle % 3 == 0, cycle % 5 < 2)
 
     def _inputs(self, reset: bool, valid: bool, data: int, first: bool, last: bool) -> Inputs:
         wait = self._traffic.wary and not self._recorder.waiting
         ready, burst = self._now(self._traffic.ready) and not wait, self._burst
-        return Inputs(reset, valid, data, first, last, ready, burst.width, burst.height)
+        grid = self._grid() if self._stimulus.grids and not reset else ()
+        return Inputs(reset, valid, data, first, last, ready, burst.width, burst.height, *grid)
+
+    def _grid(self) -> tuple[bool, int, bool]:
+        words, index = self._stimulus.grids, self._recorder.grid_taken
+        if index < len(words) and (self._recorder.grid_waiting or self._now(self._traffic.offer)):
+            return True, words[index] & 255, words[index] > 255
+        return False, 255, True

@@ -1,8 +1,9 @@
 """One check of the suite, and the script in which such checks are written."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +16,10 @@ from .beats import Beats, Image, Layout
 from .difference import reach
 from .mending import mend
 from .pictures import Pictures
-from .stimulus import RESET, Burst, Stimulus, Traffic, lines, patience
+from .stimulus import RESET, Burst, Stimulus, Traffic, grids, lines, patience
 
 Size = tuple[int, int]
+_GRID_SLACK = 16  # clocks that a grid may take beyond one a byte
 
 
 class Kind(Enum):
@@ -102,7 +104,22 @@ class Script:
         stimulus = Stimulus(
             data, self._hide_sizes(bursts), awaited, waited, linger, traffic or Traffic()
         )
-        return Scenario(name, kind, stimulus, frames, unfinished)
+        scenario = Scenario(name, kind, stimulus, frames, unfinished)
+        return self._with_grids(scenario) if self.spec.nakagawa else scenario
+
+    def _with_grids(self, scenario: Scenario) -> Scenario:
+        """Latency and rate hold only while each grid arrives before its frame."""
+        reset, first, *rest = bursts = scenario.stimulus.bursts
+        packets = [grids(self.spec, [frame]) for frame in scenario.frames]
+        lead = max(map(len, packets)) + _GRID_SLACK
+        # Frames that a reset cuts off need grids too, and any will do.
+        packets += packets[-1:] * (sum(burst.first for burst in bursts) - len(packets))
+        if scenario.kind is Kind.TIMED:
+            bursts = [reset, first._replace(pause=lead), *rest]
+            if any(self.spec.beats(f.shape[1]) * len(f) < lead for f in scenario.frames[:-1]):
+                scenario = replace(scenario, kind=Kind.GOOD)
+        stimulus = replace(scenario.stimulus, bursts=bursts, grids=list(chain(*packets)))
+        return replace(scenario, stimulus=stimulus)
 
     def _beats(self, bursts: list[Burst], pictures: list[Image]) -> Beats:
         """Each frame's beats, as many as its bursts hold, with rubbish in the bits of no pixel."""

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from math import isqrt
 from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
@@ -11,12 +12,12 @@ from rankline.golden.errors import InputError
 from rankline.golden.filter import Filter
 from rankline.golden.pixels import checked
 from rankline.golden.primitives import Residue, Windowed
-from rankline.hdl.spec import MAX_LANES, MAX_SIDE, CoreSpec
+from rankline.hdl.spec import MAX_LANES, MAX_REGIONS, MAX_SIDE, CoreSpec
 
 from . import loop, verilator
 from .beats import Layout
 from .scoreboard import Scoreboard
-from .stimulus import Stimulus, framed, patience
+from .stimulus import Stimulus, framed, grids, patience
 
 __all__ = ["Progress", "Simulation", "simulate"]
 
@@ -53,7 +54,8 @@ def simulate(
     spec = _core_for(filter, pixels, bits, lanes)
     tell = progress or (lambda what, share: None)
     data, bursts = framed([pixels], Layout.of_input(spec), reset=1)
-    stimulus = Stimulus(data, bursts, len(data), patience(spec, pixels.shape[1]))
+    waited = patience(spec, pixels.shape[1])
+    stimulus = Stimulus(data, bursts, len(data), waited, grids=grids(spec, [pixels]))
 
     def on_beats(beats: int) -> None:
         tell("simulating", beats / len(data))
@@ -91,6 +93,9 @@ def _core_for(filter: Filter, pixels: NDArray[Any], bits: int, lanes: int | None
         channels=channels,
     )
     largest = (_WIDTH if width <= _WIDTH else MAX_SIDE, MAX_SIDE)
+    if exact.nakagawa:  # its memory grows with the frame
+        side = isqrt(MAX_REGIONS) // 2 * exact.nakagawa.region_size
+        largest = min(side, MAX_SIDE), min(side, MAX_SIDE)
     for count in [lanes] if lanes else [_fastest_lanes(exact), 1]:
         shared = replace(exact, size=None, max_size=largest, lanes=count)
         if shared.takes(width, height):

@@ -66,6 +66,7 @@ class Stimulus:
     patience: int
     linger: int = 0
     traffic: Traffic = Traffic()
+    grids: Sequence[int] = ()  # for the grid port, from the start again after each reset
 
     @property
     def offered(self) -> int:
@@ -99,6 +100,12 @@ def framed(frames: Iterable[Image], layout: Layout, reset: int = 0) -> tuple[Bea
         data.append(layout.pack(frame))
         bursts += lines(frame.shape[1], frame.shape[0], layout.lanes)
     return data[0] if len(data) == 1 else np.concatenate(data), bursts
+
+
+def grids(spec: CoreSpec, frames: Iterable[Image]) -> list[int]:
+    """What the grid port of `nakagawa` needs for these frames: bytes, with tlast in bit 8."""
+    packets = map(spec.grid, frames) if spec.nakagawa else []
+    return [word for packet in packets for word in (*packet[:-1], packet[-1] | 256)]
 
 
 def patience(spec: CoreSpec, width: int) -> int:

@@ -31,6 +31,8 @@ def vectors(
 
     The frames are `image`, or else random ones of the core's largest size.
     """
+    if spec.nakagawa:
+        raise InputError("the plain bench cannot feed nakagawa's grid port; use `rankline verify`")
     frames = _random_frames(spec, seed) if image is None else [fitting(spec, image)]
     results = [spec.filter.apply(frame, spec.bits) for frame in frames]
     return {

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from itertools import cycle
+from itertools import cycle, pairwise
 
 from cocotb.triggers import RisingEdge
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
@@ -14,9 +14,16 @@ from .trace import Trace
 
 
 class Witness(Driver):
-    """Plays good frames of one size, and only watches the ports to make the trace."""
+    """The suite's driver. It can stand aside, and only watch the ports to make the trace."""
+
+    async def play(self, stimulus: Stimulus, on_beats: Callable[[int], None]) -> Trace:
+        """Start the clock and play a stimulus that begins with a reset."""
+        self._start_clock()
+        return await self._play(stimulus, on_beats)
 
     async def play_witnessed(self, stimulus: Stimulus, on_beats: Callable[[int], None]) -> Trace:
+        """Likewise through cocotbext-axi, for good frames of one size."""
+        await self.start()
         source = self._attach(AxiStreamSource, self._ports.input, stimulus.traffic.offer)
         sink = self._attach(AxiStreamSink, self._ports.output, stimulus.traffic.ready)
         first = next(burst for burst in stimulus.bursts if burst.first)
@@ -24,6 +31,10 @@ class Witness(Driver):
             self._handles["frame_width"].value = first.width
             self._handles["frame_height"].value = first.height
         self._queue(source, stimulus)
+        if stimulus.grids and "s_axis_grid_tvalid" in self._handles:
+            self._queue_grids(
+                self._attach(AxiStreamSource, "s_axis_grid", stimulus.traffic.offer), stimulus
+            )
         trace = await self._watch(stimulus, on_beats)
         received = [word for _ in range(sink.count()) for word in sink.recv_nowait().tdata]
         recorded = [int.from_bytes(beat.tobytes(), "little") for beat in trace.data]
@@ -50,8 +61,14 @@ class Witness(Driver):
                 source.send_nowait(AxiStreamFrame(data, tuser=users))
                 data, users = [], []
 
+    def _queue_grids(self, source: AxiStreamSource, stimulus: Stimulus) -> None:
+        ends = [index for index, word in enumerate(stimulus.grids, 1) if word > 255]
+        for start, end in pairwise([0, *ends]):
+            source.send_nowait([word & 255 for word in stimulus.grids[start:end]])
+
     async def _watch(self, stimulus: Stimulus, on_beats: Callable[[int], None]) -> Trace:
         recorder, linger, timeout = self._recorder(), stimulus.linger, stimulus.timeout
+        timeout += len(stimulus.grids) * (1 + stimulus.traffic.longest_wait)  # they go unseen here
         valid, ready = self._handles["s_axis_tvalid"], self._handles["m_axis_tready"]
         while (
             linger
