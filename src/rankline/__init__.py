@@ -9,17 +9,25 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from .demo import run_demo
     from .export import write_verilog
     from .filtering import filter_file, filter_files
     from .filters import load_filter
+    from .fpga.synth import synthesize
     from .golden.errors import InputError
     from .golden.filter import Filter
     from .golden.summed_area import SummedAreaTable
+    from .hdl.core import Core
     from .hdl.spec import CoreSpec
+    from .hdl.verilog import to_verilog
+    from .sim.simulate import simulate
     from .sim.tools import ToolError
+    from .sim.vectors import vectors
+    from .sim.verify import verify
     from .training import train_files
 
 __all__ = [
+    "Core",
     "CoreSpec",
     "Filter",
     "InputError",
@@ -28,11 +36,18 @@ __all__ = [
     "filter_file",
     "filter_files",
     "load_filter",
+    "run_demo",
+    "simulate",
+    "synthesize",
+    "to_verilog",
     "train_files",
+    "vectors",
+    "verify",
     "write_verilog",
 ]
 
 _HOMES = {
+    "Core": "hdl.core",
     "CoreSpec": "hdl.spec",
     "Filter": "golden.filter",
     "InputError": "golden.errors",
@@ -41,7 +56,13 @@ _HOMES = {
     "filter_file": "filtering",
     "filter_files": "filtering",
     "load_filter": "filters",
+    "run_demo": "demo",
+    "simulate": "sim.simulate",
+    "synthesize": "fpga.synth",
+    "to_verilog": "hdl.verilog",
     "train_files": "training",
+    "vectors": "sim.vectors",
+    "verify": "sim.verify",
     "write_verilog": "export",
 }
 
