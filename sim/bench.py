@@ -27,8 +27,7 @@ async def scenario(dut: Any, index: int) -> None:
     except InputError as error:
         result = error
     else:
-        await driver.start()
-        play = driver.play_witnessed if witnessed else driver._play
+        play = driver.play_witnessed if witnessed else driver.play
         result = await play(stimulus, partial(print, "rankline", index, flush=True))
     (FOLDER / str(index)).write_bytes(pickle.dumps(result))
     print("rankline", index, len(stimulus.data), flush=True)

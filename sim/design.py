@@ -83,11 +83,11 @@ class Design:
     def files(self) -> list[Path]:
         return [Path(source).absolute() for source in self.sources]
 
-    def compile(self, tool: str | Path, *options: str | Path, **how: Any) -> None:
-        """Run a tool on the files. If it refuses them, that is bad input."""
-        folders = dict.fromkeys(file.parent for file in self.files)
+    def compile(self, tool: str | Path, *options: str | Path, **how: Any) -> str:
+        """Run a tool on the files for what it says. If it refuses them, that is bad input."""
+        includes = dict.fromkeys(f"-I{file.parent}" for file in self.files)
         try:
-            tools.run(tool, *options, *(f"-I{folder}" for folder in folders), *self.files, **how)
+            return tools.run(tool, *options, *includes, *self.files, **how)
         except tools.ToolError as error:
             if not error.output:
                 raise

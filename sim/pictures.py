@@ -62,7 +62,8 @@ class Pictures:
         across, down = self._rng.uniform(0, 7, 2)
         level = 128 + 30 * (np.sin(x / region / 2 + across) + np.sin(y / region / 2 + down))
         tones = self._uniform(size)[..., 0] * 2 - 1
-        return np.asarray(level + 60 * np.cbrt(tones), np.uint8)[..., None]
+        offsets = np.where(self._rng.random(tones.shape) < 0.12, 6 * tones, 60 * np.cbrt(tones))
+        return np.asarray(level + offsets, np.uint8)[..., None]
 
     def _uniform(self, size: tuple[int, int]) -> Image:
         return self._rng.random((size[1], size[0], self._spec.channels), np.float32)

@@ -5,7 +5,23 @@ from itertools import groupby
 from pathlib import Path
 from textwrap import indent
 
-__all__ = ["Check", "Verification"]
+__all__ = ["Check", "Measured", "Verification"]
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Latency in clocks and rate in beats a clock, with no idle and no back-pressure.
+
+    `rate` is None where only part of a frame was sent.
+    """
+
+    width: int
+    latency: int
+    rate: float | None
+
+    def __str__(self) -> str:
+        rate = "" if self.rate is None else f", {self.rate:.3f} beats a clock"
+        return f"at {self.width} pixels a line: latency {self.latency} clocks{rate}"
 
 
 @dataclass(frozen=True)
@@ -30,16 +46,15 @@ class Check:
 class Verification:
     """All the checks. `str` gives the report.
 
-    `latency`, in clocks, and `rate`, in beats a clock, were measured at full rate on frames of
-    `size`; they are None where that run failed. `picture` shows the first wrong frame.
+    `measured` holds latency and rate, unless the core hung first. `picture` shows the first wrong
+    frame, and `waves` is the waveform of the check `waves_of`.
     """
 
-    checks: tuple[Check, ...] = ()
-    latency: int | None = None
-    rate: float | None = None
-    size: tuple[int, int] | None = None
+    checks: tuple[Check, ...]
+    measured: Measured | None = None
     picture: Path | None = None
-    waves: tuple[Path, ...] = ()
+    waves: Path | None = None
+    waves_of: str | None = None
 
     @property
     def passed(self) -> bool:
@@ -49,12 +64,12 @@ class Verification:
         lines = []
         for (core, engine), checks in groupby(self.checks, lambda c: (c.core, c.engine)):
             lines += [f"{core}; {engine}", *(indent(str(check), "  ") for check in checks), ""]
-        if self.size:
-            rate = "" if self.rate is None else f", {self.rate:.3f} beats a clock"
-            lines.append("at {}x{}: latency {} clocks{}".format(*self.size, self.latency, rate))
+        if self.measured:
+            lines.append(str(self.measured))
         if self.picture:
             lines.append(f"expected, actual and wrong pixels: {self.picture}")
-        lines += [f"waveform, 10 ns a cycle: {path}" for path in self.waves]
+        if self.waves:
+            lines.append(f'waveform of "{self.waves_of}", cycle N at N × 10 ns: {self.waves}')
         failed = sum(check.problem is not None for check in self.checks)
         total = f"{len(self.checks)} checks"
         return "\n".join(

@@ -112,9 +112,11 @@ class _Frame:
     def _hang(self) -> str | None:
         if self.arrived == self.length:
             return None
+        taken, given, end = self.trace.taken, len(self.trace.data), self.trace.events[-1, 2]
+        state = "has all its input" if taken >= self.start + self.length else "is not all taken"
         return (
-            f"the core hangs in frame {self.number}: it took {self.trace.taken} beats and gave "
-            f"{len(self.trace.data)}, and then nothing moved until cycle {self.trace.events[-1, 2]}"
+            f"the core hangs in frame {self.number}, which {state}: {taken} beats in, {given} out, "
+            f"and then nothing until cycle {end}"
         )
 
     def _framing(self) -> str | None:

@@ -5,6 +5,7 @@ interrupted, and exits with 0 when no test ran; hence this one.
 """
 
 import os
+import re
 import shutil
 import sys
 from collections.abc import Callable, Mapping
@@ -12,6 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from xml.etree import ElementTree
 
+from rankline.golden.errors import InputError
 from rankline.golden.words import choice
 
 from . import tools, verilator
@@ -70,7 +72,7 @@ def _icarus(design: Design, folder: Path, waves: bool) -> list[str | Path]:
     system = any(file.suffix == ".sv" for file in design.files)
     dump = f'initial begin $dumpfile("dump.vcd"); $dumpvars(0, {design.top}); end' * waves
     (folder / "dump.v").write_text(f"`timescale 1ns/1ps\nmodule rankline_dump; {dump} endmodule\n")
-    design.compile(
+    said = design.compile(
         "iverilog",
         *("-g2012" if system else "-g2005", "-o", "model.vvp"),
         *("-s", design.top, "-s", "rankline_dump"),
@@ -79,6 +81,8 @@ def _icarus(design: Design, folder: Path, waves: bool) -> list[str | Path]:
         cwd=folder,
         hint=_ICARUS,
     )
+    if ignored := re.search(r"parameter (\w+) not found", said):  # to Icarus, only a warning
+        raise InputError(f"{design.top} has no parameter {ignored[1]}")
     return ["vvp", "-n", "-m", lib_entry("vpi", "icarus"), "model.vvp"]
 
 

@@ -6,6 +6,7 @@ from itertools import accumulate
 
 from rankline.hdl.spec import CoreSpec
 
+from .report import Measured
 from .scenario import Scenario
 from .scoreboard import Mismatch
 from .trace import Trace
@@ -22,17 +23,20 @@ class Timing:
     scenario: Scenario
     trace: Trace
 
-    def latency(self, frame: int) -> int:
-        """Clocks from the frame's first beat in to its first beat out."""
-        start = self._starts[frame]
-        return self.trace.given_at(start) - self.trace.taken_at(start)
-
-    @property
-    def rate(self) -> float:
-        """Beats a clock after the first frame, in or out, whichever is slower."""
-        first, last = self._starts[1] - 1, self._starts[-1] - 1
-        ends = (self.trace.taken_at, self.trace.given_at)
-        return (last - first) / max(at(last) - at(first) for at in ends)
+    def measure(self) -> Measured | None:
+        """None unless the frames are of one size, and enough of them came out."""
+        frames, starts = self.scenario.frames, self._starts
+        steady = 1 if self.spec.max_size and len(frames) > 1 else 0  # the first sets the size
+        needed = 1 if self.scenario.unfinished else starts[-1]
+        if (
+            len({f.shape for f in frames}) > 1
+            or min(self.trace.taken, len(self.trace.data)) < needed
+        ):
+            return None
+        first, last = starts[1] - 1, starts[-1] - 1
+        clocks = max(at(last) - at(first) for at in (self.trace.taken_at, self.trace.given_at))
+        rate = (last - first) / clocks if clocks else None
+        return Measured(frames[0].shape[1], self._latency(steady), rate)
 
     def check(self, stated: Callable[[int], int]) -> None:
         """Raises Mismatch unless latency and rate are as promised. `stated` is `Core.latency`."""
@@ -52,8 +56,12 @@ class Timing:
         lengths = (self.spec.beats(frame.shape[1]) * len(frame) for frame in self.scenario.frames)
         return [0, *accumulate(lengths)]
 
+    def _latency(self, frame: int) -> int:
+        start = self._starts[frame]
+        return self.trace.given_at(start) - self.trace.taken_at(start)
+
     def _check_steady(self, frame: int, latency: int) -> None:
-        if (found := self.latency(frame)) != latency:
+        if (found := self._latency(frame)) != latency:
             raise Mismatch(f"frame {frame}: the latency is {found} clocks, not {latency}")
         first = max(0, self._starts[frame] - 1)
         for way, at, count in (

@@ -1,12 +1,8 @@
 # amaranth: UnusedElaboratable=no
 """The suite, run on rankline's own core or on anybody's."""
 
-import pickle
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from numpy.typing import ArrayLike
 
@@ -14,20 +10,20 @@ from rankline.golden.errors import InputError
 from rankline.golden.words import choice, within
 from rankline.hdl.spec import TARGETS, CoreSpec
 
-from . import loop
 from .design import Design
+from .engines import Engines
 from .plan import plan
-from .report import Check, Verification
+from .report import Check, Measured, Verification
 from .scenario import Kind, Scenario, fitting
 from .scoreboard import Mismatch, Scoreboard
 from .simulate import Progress
-from .simulators import SIMULATORS, run_cocotb
+from .simulators import SIMULATORS
 from .timing import Timing
 from .trace import Event, Trace
 
 __all__ = ["verify"]
 
-_COCOTB_BEATS = 6000  # a longer scenario goes to the compiled loop, where there is one
+_WAVE_BEATS = 40_000  # the waveform of a longer scenario would run to gigabytes
 
 
 def verify(
@@ -49,154 +45,69 @@ def verify(
 
     A `design` may have any latency and rate. It hangs if nothing moves for `patience` clocks,
     by default four for each beat of a frame and 10,000 more. `image` is one more frame to try.
-    `folder` receives the picture of the first wrong frame and, with `waves`, a waveform.
+    `folder` receives a picture of the first wrong frame and, with `waves`, the waveform of one
+    check: the first that failed, if any did.
     """
-    simulator, target = (
-        choice(simulator, "simulator", SIMULATORS),
-        choice(target, "target", TARGETS),
-    )
+    simulator = choice(simulator, "simulator", SIMULATORS)
+    target = choice(target, "target", TARGETS)
+    seed = within(seed, "the seed", 0, 1 << 64)
     if waves and folder is None:
         raise InputError("waves need a folder to go in")
     if patience is None:
         patience = 10_000 + 4 * min(spec.beats(spec.largest[0]) * spec.largest[1], 1 << 24)
-    session = _Session(
-        Scoreboard(spec, tolerance=tolerance, ignore_border=ignore_border, strict=not design),
-        design,
-        target,
-        simulator,
-        None if folder is None else Path(folder),
-        waves,
-        progress or (lambda what, share: None),
-    )
     foreign = within(patience, "the patience", 1, 1 << 40) if design else None
     frame = None if image is None else fitting(spec, image)
-    seed = within(seed, "the seed", 0, 1 << 64)
+    board = Scoreboard(spec, tolerance=tolerance, ignore_border=ignore_border, strict=not design)
+
+    runs = []
     for core, scenarios in plan(spec, foreign, simulator == "verilator", frame, seed):
-        session.run(core, scenarios)
-    return session.result
+        engines = Engines(core, design, target, simulator, progress or (lambda what, share: None))
+        for scenario, engine, trace in engines.play(scenarios):
+            run = _Run(engines, engine, scenario, trace.duration, twin=core != spec)
+            run.judge(replace(board, spec=core), trace)
+            runs.append(run)
+    measured = [run.measured for run in runs if run.measured and not run.twin]
+    result = Verification(tuple(run.check() for run in runs), *measured[-1:])
+    return result if folder is None else _leave_files(result, runs, Path(folder), waves)
 
 
 @dataclass
-class _Session:
-    board: Scoreboard
-    design: Design | None
-    target: str
-    simulator: str
-    folder: Path | None
-    waves: bool
-    tell: Progress
-    result: Verification = field(default_factory=Verification)
+class _Run:
+    """A scenario that was played, and the verdict."""
 
-    def run(self, spec: CoreSpec, scenarios: list[Scenario]) -> None:
-        long = [scenario for scenario in scenarios if self._is_long(scenario)]
-        short = [scenario for scenario in scenarios if scenario not in long]
-        for engine, play, chosen in (
-            (f"cocotb on {self.simulator.capitalize()}", self._with_cocotb, short),
-            ("Verilator's compiled loop", self._with_loop, long),
-        ):
-            if chosen:
-                self.tell("compiling the core", None)
-                for scenario, trace in zip(chosen, play(spec, chosen), strict=True):
-                    self._judge(spec, engine, scenario, trace)
+    engines: Engines
+    engine: str
+    scenario: Scenario
+    cycles: int
+    twin: bool
+    mismatch: Mismatch | None = None
+    measured: Measured | None = None
 
-    def _is_long(self, scenario: Scenario) -> bool:
-        """Waves come from cocotb alone, so for their sake it takes more."""
-        most = _COCOTB_BEATS * (50 if self.waves else 1)
-        may = self.simulator == "verilator" and scenario.kind is not Kind.WITNESSED
-        return may and len(scenario.stimulus.data) > most
-
-    def _with_cocotb(self, spec: CoreSpec, scenarios: Sequence[Scenario]) -> Iterator[Trace]:
-        design = self.design or Design.of(spec, self.target)
-        jobs = [(each.stimulus, each.kind is Kind.WITNESSED) for each in scenarios]
-
-        def on_line(line: str) -> None:
-            match line.split():
-                case ["rankline", index, beats] if (index + beats).isdecimal():
-                    self._advance(scenarios, int(index), int(beats))
-
-        waves = None
-        if self.waves and self.folder:
-            waves = self.folder / "{}x{}.vcd".format(*spec.largest)
-            self.result = replace(self.result, waves=(*self.result.waves, waves))
-        with TemporaryDirectory(prefix="rankline-") as name:
-            Path(name, "jobs").write_bytes(pickle.dumps((spec, design.ports, jobs)))
-            how = {"RANKLINE_BENCH": name}
-            module = f"{__package__}.bench"
-            run_cocotb(
-                module, design, simulator=self.simulator, waves=waves, env=how, on_line=on_line
-            )
-            for index in range(len(jobs)):
-                result = pickle.loads(Path(name, str(index)).read_bytes())
-                if isinstance(result, InputError):
-                    raise result
-                yield result
-
-    def _with_loop(self, spec: CoreSpec, scenarios: Sequence[Scenario]) -> Iterator[Trace]:
-        program = loop.build(self.design) if self.design else loop.build_core(spec, self.target)
-        for index, scenario in enumerate(scenarios):
-            yield loop.play(
-                program, spec, scenario.stimulus, partial(self._advance, scenarios, index)
-            )
-
-    def _advance(self, scenarios: Sequence[Scenario], index: int, beats: int) -> None:
-        lengths = [len(scenario.stimulus.data) for scenario in scenarios]
-        self.tell("checking", (sum(lengths[:index]) + min(beats, lengths[index])) / sum(lengths))
-
-    def _judge(self, spec: CoreSpec, engine: str, scenario: Scenario, trace: Trace) -> None:
-        problem = None
+    def judge(self, board: Scoreboard, trace: Trace) -> None:
+        spec, scenario = board.spec, self.scenario
+        timing = Timing(spec, scenario, trace) if scenario.kind is Kind.TIMED else None
+        self.measured = timing.measure() if timing else None
         try:
-            replace(self.board, spec=spec).check(scenario.frames, trace, scenario.unfinished)
-            _check_taken(scenario, trace)
-            if not self.design:
+            board.check(scenario.frames, trace, scenario.unfinished)
+            if trace.taken < (offered := scenario.stimulus.offered):
+                raise Mismatch(f"the core hangs: it took {trace.taken} of {offered} beats")
+            if board.strict:
                 _check_frame_error(spec, scenario, trace)
-            if scenario.kind is Kind.TIMED:
-                self._time(Timing(spec, scenario, trace))
+            if board.strict and timing:
+                from rankline.hdl.core import Core
+
+                timing.check(Core(spec, self.engines.target).latency)
         except Mismatch as mismatch:
-            problem = str(mismatch)
-            self._draw(mismatch)
-        check = Check(
-            scenario.name,
-            self._describe(spec),
-            engine,
-            len(scenario.frames),
-            trace.duration,
-            problem,
-        )
-        self.result = replace(self.result, checks=(*self.result.checks, check))
+            self.mismatch = mismatch.with_traceback(None)
 
-    def _describe(self, spec: CoreSpec) -> str:
+    def check(self) -> Check:
+        spec, design = self.engines.spec, self.engines.design
+        name = design.top if design else "a twin of the core" if self.twin else "the core"
         frames = "frames up to {}x{}" if spec.max_size else "{}x{} frames"
-        twin = "the core" if spec == self.board.spec else "a twin of the core"
-        return f"{self.design.top if self.design else twin}, for {frames.format(*spec.largest)}"
-
-    def _time(self, timing: Timing) -> None:
-        spec, frames = timing.spec, timing.scenario.frames
-        if spec == self.board.spec and len({frame.shape for frame in frames}) == 1:
-            steady = 1 if spec.max_size else 0
-            if len(frames) > steady and len(timing.trace.data):
-                rate = timing.rate if len(frames) > 1 else None
-                size = (
-                    frames[0].shape[1],
-                    frames[0].shape[0] if len(frames) > 1 else spec.largest[1],
-                )
-                self.result = replace(
-                    self.result, latency=timing.latency(steady), rate=rate, size=size
-                )
-        if not self.design:
-            from rankline.hdl.core import Core
-
-            timing.check(Core(spec, self.target).latency)
-
-    def _draw(self, mismatch: Mismatch) -> None:
-        if self.folder and mismatch.draw and not self.result.picture:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            self.result = replace(self.result, picture=self.folder / "difference.png")
-            mismatch.draw(self.folder / "difference.png")
-
-
-def _check_taken(scenario: Scenario, trace: Trace) -> None:
-    if trace.taken < (offered := scenario.stimulus.offered):
-        raise Mismatch(f"the core hangs: it took {trace.taken} of {offered} beats")
+        core = f"{name}, for {frames.format(*spec.largest)}"
+        problem = str(self.mismatch) if self.mismatch else None
+        count = len(self.scenario.frames)
+        return Check(self.scenario.name, core, self.engine, count, self.cycles, problem)
 
 
 def _check_frame_error(spec: CoreSpec, scenario: Scenario, trace: Trace) -> None:
@@ -205,9 +116,23 @@ def _check_frame_error(spec: CoreSpec, scenario: Scenario, trace: Trace) -> None
     if scenario.kind is Kind.BROKEN:
         if not len(pulses):
             raise Mismatch("frame_error never pulsed")
-        good = scenario.frames[-1]
-        pulses = pulses[
-            pulses > trace.given_at(len(trace.data) - spec.beats(good.shape[1]) * len(good))
-        ]
+        height, width = scenario.frames[-1].shape[:2]
+        pulses = pulses[pulses > trace.given_at(len(trace.data) - spec.beats(width) * height)]
     if len(pulses):
         raise Mismatch(f"cycle {pulses[0]}: frame_error pulsed in a good frame")
+
+
+def _leave_files(result: Verification, runs: list[_Run], folder: Path, waves: bool) -> Verification:
+    draw = next((run.mismatch.draw for run in runs if run.mismatch and run.mismatch.draw), None)
+    if draw:
+        folder.mkdir(parents=True, exist_ok=True)
+        draw(folder / "difference.png")
+        result = replace(result, picture=folder / "difference.png")
+    if waves:
+        shortest = min(len(run.scenario.stimulus.data) for run in runs)
+        fit = [r for r in runs if len(r.scenario.stimulus.data) <= max(shortest, _WAVE_BEATS)]
+        run = min(fit, key=lambda run: not run.mismatch)
+        run.engines.tell("recording the waveform", None)
+        run.engines.with_cocotb([run.scenario], folder / "waves.vcd")
+        result = replace(result, waves=folder / "waves.vcd", waves_of=run.scenario.name)
+    return result

@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+from rankline.sim.beats import Layout
+
+
+def beats_by_definition(image, bits, lanes):
+    for line in image:
+        for x in range(0, len(line), lanes):
+            samples = line[x : x + lanes].ravel().tolist()
+            yield sum(sample << bits * index for index, sample in enumerate(samples))
+
+
+@pytest.mark.parametrize("bits", [1, 2, 7, 8, 12, 16, 20, 32, 35])
+@pytest.mark.parametrize(("lanes", "channels"), [(1, 1), (3, 1), (8, 1), (1, 3), (64, 4)])
+def test_packing_follows_the_definition_and_unpacking_ignores_spare_bits(bits, lanes, channels):
+    layout, width = Layout(bits, lanes, channels), 70
+    image = np.random.default_rng(bits).integers(0, 2**bits, (3, width, channels), np.uint64)
+    data = layout.pack(image)
+    words = [int.from_bytes(beat.tobytes(), "little") for beat in data]
+    assert words == list(beats_by_definition(image, bits, lanes))
+    assert data.shape[1] == -(-bits * lanes * channels // 8)
+    rubbish = data | np.tile(layout.spare(width), (3, 1))
+    assert np.array_equal(np.atleast_3d(layout.unpack(rubbish, width)), image)
+
+
+def test_an_image_of_many_strips_survives_the_round_trip():
+    image = np.random.default_rng(0).integers(0, 8, (900, 1001), np.uint8)[:, ::-1]
+    layout = Layout(3, lanes=5)
+    assert np.array_equal(layout.unpack(layout.pack(image), 1001), image)

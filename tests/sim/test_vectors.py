@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from PIL import Image
+
+from rankline.cli import main
+from rankline.sim import tools
+
+
+def run_bench(folder):
+    tools.run("iverilog", "-g2005", "-o", "bench", "bench.v", "rankline_core.v", cwd=folder)
+    return tools.run("vvp", "bench", cwd=folder)
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize(
+    ("core", "beats"),
+    [
+        ("median:3 --size 20x6", 360),
+        ("sum:3 --bits 5 --channels 2 --lanes 3 --max-size 20x6 --target ecp5", 126),
+    ],
+)
+def test_the_bench_passes_and_fails_when_one_expected_value_changes(tmp_path, core, beats):
+    assert main(["vectors", *core.split(), "-o", str(tmp_path)]) == 0
+    assert run_bench(tmp_path) == f"PASS: {beats} beats\n"
+    lines = (tmp_path / "expected.hex").read_text().split()
+    lines[-1] = f"{int(lines[-1], 16) ^ 1:x}"
+    (tmp_path / "expected.hex").write_text("\n".join(lines))
+    with pytest.raises(tools.ToolError, match=r"FAIL: .* 1 faults") as caught:
+        run_bench(tmp_path)
+    assert caught.value.output.startswith("frame 2, x=1")
+
+
+@pytest.mark.icarus
+def test_the_bench_fails_without_its_vectors(tmp_path):
+    assert main(["vectors", "max:3", "--size", "8x4", "-o", str(tmp_path)]) == 0
+    (tmp_path / "expected.hex").unlink()
+    with pytest.raises(tools.ToolError) as caught:
+        run_bench(tmp_path)
+    assert "FAIL" in caught.value.output
+
+
+def test_an_image_becomes_a_line_a_beat(tmp_path):
+    Image.fromarray(np.array([[1, 2, 3], [0xA0, 0xB0, 0xC0]], np.uint8)).save(tmp_path / "in.png")
+    core = ["max:3x1", "--bits", "8", "--lanes", "2", "--image", str(tmp_path / "in.png")]
+    assert main(["vectors", *core, "-o", str(tmp_path)]) == 0
+    assert (tmp_path / "stimulus.hex").read_text() == "20201\n10003\n0b0a0\n100c0\n"
+    assert (tmp_path / "expected.hex").read_text() == "20302\n10003\n0c0b0\n100c0\n"
