@@ -1,7 +1,6 @@
 """A filter: a chain of stages, a border and a polarity."""
 
 import re
-from collections.abc import Sized
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,10 +14,9 @@ from .evaluate import evaluate
 from .lowering import lower
 from .pixels import MAX_BITS, checked
 from .primitives import Primitive
-from .stage import Stage
+from .stage import MAX_STAGES, Stage
 from .words import choice, clean, within
 
-MAX_STAGES = 64
 MAX_WEIGHTS = 255 * 255  # written out one by one, over all stages
 MAX_TEXT = 1 << 20  # characters; room for any filter within the other limits
 
@@ -38,17 +36,15 @@ class Filter:
     def __post_init__(self) -> None:
         foreground = choice(self.foreground, "foreground", ("white", "black"))
         object.__setattr__(self, "foreground", foreground)
-        within(len(self.stages), "the number of stages", 1, MAX_STAGES)
         written = [s.window for s in self.stages if s.window and not s.window.name]
-        if sum(window.width * window.height for window in written) > MAX_WEIGHTS:
-            raise InputError(f"a filter may spell out {MAX_WEIGHTS} weights at most")
+        _check_weights(sum(window.width * window.height for window in written))
         if not any(map(self._takes, (8, *range(1, MAX_BITS + 1)))):
             self.lower(8)  # no depth suits it: fail now, with the reason
 
     @classmethod
     def parse(cls, text: str, border: str | None = None, foreground: str = "white") -> "Filter":
         """The filter that text such as `median:9+threshold:40%` spells."""
-        _check_length(text, MAX_TEXT)
+        _check_text(text)
         # A plus before a digit is that number's sign.
         parts = re.split(r"\+(?![0-9])", clean(text))
         within(len(parts), "the number of stages", 1, MAX_STAGES)
@@ -60,9 +56,9 @@ class Filter:
     @classmethod
     def from_toml(cls, source: str | bytes) -> "Filter":
         """The filter in the contents of a filter file."""
-        _check_length(source, 4 * MAX_TEXT)  # a character takes up to four bytes
+        _check_length(len(source) // 2)  # UTF-16 takes two bytes a character
         text = filter_file.decode(source) if isinstance(source, bytes) else source
-        _check_length(text, MAX_TEXT)
+        _check_text(text)
         return cls(*filter_file.load(text))
 
     def to_toml(self) -> str:
@@ -107,6 +103,17 @@ class Filter:
         return True
 
 
-def _check_length(source: Sized, limit: int) -> None:
-    if len(source) > limit:
+def _check_text(text: str) -> None:
+    """Refuse what would take seconds to read, before reading it."""
+    _check_length(len(text))
+    _check_weights(text.count(",") // 3)  # a file may have two commas a weight, and comments
+
+
+def _check_length(characters: int) -> None:
+    if characters > MAX_TEXT:
         raise InputError(f"a filter may be {MAX_TEXT} characters long at most")
+
+
+def _check_weights(count: int) -> None:
+    if count > MAX_WEIGHTS:
+        raise InputError(f"a filter may spell out {MAX_WEIGHTS} weights at most")

@@ -8,9 +8,9 @@ from typing import Any
 
 from .border import Border
 from .errors import InputError, quote
-from .stage import SYNTAX, Stage
+from .stage import MAX_STAGES, SYNTAX, Stage
 from .window import Window
-from .words import choice, clean
+from .words import choice, clean, within
 
 FORMAT = 1
 
@@ -69,15 +69,18 @@ def load(text: str) -> tuple[tuple[Stage, ...], Border | None, str]:
     tables = document.get("stage")
     if not (tables and isinstance(tables, list) and all(isinstance(t, dict) for t in tables)):
         raise InputError("a filter file needs a [[stage]] table for each stage")
+    within(len(tables), "the number of stages", 1, MAX_STAGES)
     border = Border.parse(_scalar("border", document["border"])) if "border" in document else None
     foreground = _scalar("foreground", document.get("foreground", "white"))
     return tuple(_stage(number, t) for number, t in enumerate(tables, 1)), border, foreground
 
 
 def _document(text: str) -> dict[str, Any]:
+    # Editors add byte-order marks and their own line ends; web pages, no-break spaces.
+    text = re.sub(r"\r\n?", "\n", text.lstrip("\ufeff").replace("\xa0", " "))
     try:
         # Decimals stay text, so that none is rounded on its way.
-        return tomllib.loads(re.sub(r"\r\n?", "\n", text.lstrip("\ufeff")), parse_float=str)
+        return tomllib.loads(text, parse_float=str)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"not valid TOML: {str(error)[-200:]}") from None
     except (RecursionError, ValueError):

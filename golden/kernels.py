@@ -47,7 +47,7 @@ def _filtered(view: View) -> Array:
         case BlockSum():
             dtype = narrowest(0, 255 * stage.window.total)
             counts = view.by_weight(lambda n: np.maximum(n, 1).astype(dtype))
-            return view.sums().astype(dtype) * 255 // counts
+            return np.asarray(view.sums().astype(dtype) * 255 // counts)
         case Sauvola():
             return _sauvola(view, stage)
     raise TypeError(f"{type(stage).__name__} is no primitive")

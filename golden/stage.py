@@ -9,6 +9,7 @@ from .errors import InputError, quote
 from .window import MAX_WEIGHT, Window
 from .words import choice, decimal, integer
 
+MAX_STAGES = 64
 MAX_SUM = 10**18  # with room for rounding, every sum fits 64 bits
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain, groupby
 from math import isqrt
 from operator import index
@@ -157,9 +157,14 @@ class Window:
 
     def reflected(self) -> "Window":
         """The window turned half a turn about its origin."""
+        return self._turned or self
+
+    @cached_property
+    def _turned(self) -> "Window | None":
+        """Kept, since a filter is lowered for many depths. None if turning changes nothing."""
         rows = (times * [row[::-1]] for _, times, row in _runs(self.weights[::-1]))
         turned = Window(tuple(chain.from_iterable(rows)), self.right, self.below)
-        return self if turned == self else turned
+        return None if turned == self else turned
 
     def centred(self, weight: int) -> "Window":
         """The window with `weight` at its origin."""
@@ -178,6 +183,7 @@ def _runs(items: Iterable[T]) -> Iterator[tuple[int, int, T]]:
         start += length
 
 
+@lru_cache(maxsize=8)
 def _shape(name: str, size: int) -> Window:
     """A named shape. An even size is the next odd one without its last row and column."""
     radius = size // 2

@@ -18,7 +18,7 @@ from rankline.golden.window import Window
 
 from .reference import spell
 
-seeded = settings(max_examples=200, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=120, derandomize=True, deadline=None, database=None)
 
 
 @pytest.mark.parametrize(

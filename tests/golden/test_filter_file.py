@@ -41,7 +41,7 @@ def test_files_as_editors_save_them(encoding, newline):
 
 
 def test_files_as_people_type_them():
-    assert Filter.from_toml("\ufeff" + SAVED.upper()) == MEANING
+    assert Filter.from_toml("\ufeff" + SAVED.upper().replace(" ", "\xa0")) == MEANING
     assert Filter.from_toml(MEDIAN + 'window = " 1, 2 / 3, 4 "') == Filter.parse("median:1,2/3,4")
 
 
@@ -75,6 +75,8 @@ def test_files_as_people_type_them():
         pytest.param(MEDIAN + "window = 0x" + "f" * 9999, "'window' must be", id="long hex"),
         pytest.param(MEDIAN + "window = " + "9" * 9999, "too long", id="long number"),
         pytest.param(MEDIAN + "window = " + "[" * 9999, "deeply nested", id="deep"),
+        pytest.param(MEDIAN + "[[stage]]\n" * 64, "from 1 to 64", id="long chain"),
+        pytest.param(MEDIAN + "window = [" + "1," * 200_000, "65025 weights", id="many weights"),
         pytest.param("#" * (2**20 + 1), "1048576 characters", id="long file"),
     ],
 )

@@ -157,6 +157,7 @@ def test_opencv_morphology_with_both_default_borders(greys, name, window, elemen
 
 
 @pytest.mark.parametrize(("wc", "hc"), [(1, 1), (2, 5), (15, 15)])
+@pytest.mark.leptonica
 def test_leptonica_grey_convolution(greys, wc, hc):
     window, interior = f"{2 * wc + 1}x{2 * hc + 1}", np.s_[hc + 1 : -hc, wc + 1 : -wc]
     for image in greys.values():
@@ -169,6 +170,7 @@ def test_leptonica_grey_convolution(greys, wc, hc):
 
 
 @pytest.mark.parametrize(("wc", "hc"), [(1, 1), (2, 5), (5, 5)])
+@pytest.mark.leptonica
 def test_leptonica_binary_blocks(pages, wc, hc):
     window, interior = f"{2 * wc + 1}x{2 * hc + 1}", np.s_[hc + 1 : -hc, wc + 1 : -wc]
     total = (2 * wc + 1) * (2 * hc + 1)
