@@ -1,6 +1,6 @@
 """Counting beats and lines."""
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -28,8 +28,8 @@ class Counter(wiring.Component):
     """Goes round in `period` − `less` steps, and raises `last` (a register) for the final one.
 
     A fixed period is counted by a feedback shift register, which needs one LUT where an adder
-    needs one a bit; `count` then takes distinct values in no useful order, unless `ordered`.
-    After a run-time period changes, hold `clear` for two clocks.
+    needs one a bit. As an `address`, `count` is different at each step, in no useful order
+    unless `ordered`. After a run-time period changes, hold `clear` for two clocks.
     """
 
     step: Signal
@@ -37,8 +37,10 @@ class Counter(wiring.Component):
     count: Signal
     last: Signal
 
-    def __init__(self, period: int | Value, *, less: int = 0, ordered: bool = False) -> None:
-        self._period, self._less = period, less
+    def __init__(
+        self, period: int | Value, *, less: int = 0, address: bool = False, ordered: bool = False
+    ) -> None:
+        self._period, self._less, self._address = period, less, address
         if isinstance(period, int):
             self._scrambled = not ordered and period - less > 2
             width = (period - less - (not self._scrambled)).bit_length()
@@ -61,10 +63,14 @@ class Counter(wiring.Component):
             m.d.sync += single.eq(self._period == self._less + 1)
             m.d.sync += next_to_last.eq(self._period - (self._less + 2))
 
-        with m.If(self.clear | self.step & self.last):
-            m.d.sync += [self.count.eq(0), self.last.eq(single)]
-        with m.Elif(self.step):
-            m.d.sync += [self.count.eq(self._next()), self.last.eq(self.count == next_to_last)]
+        with m.If(self.step):
+            m.d.sync += self.count.eq(self._next())
+            m.d.sync += self.last.eq(Mux(self.last, single, self.count == next_to_last))
+        # Unless it is an address, the count need not wait for `step`, which comes late in a clock.
+        with m.If(self.clear | (self.last & self.step if self._address else self.last)):
+            m.d.sync += self.count.eq(0)
+        with m.If(self.clear):
+            m.d.sync += self.last.eq(single)
         return m
 
     def _next(self) -> Value:

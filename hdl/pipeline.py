@@ -12,6 +12,8 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Shape, Signal, Value
 
+from .wires import cut, fit
+
 STATIC = -1  # the time of a value that is the same on every clock
 CARRY = 2  # a carry chain takes about as long as this many LUTs
 
@@ -21,15 +23,6 @@ Function = Callable[..., Any]
 def shape_of(low: int, high: int) -> Shape:
     """The narrowest shape, of at least a bit, that holds `low`…`high`."""
     return Shape.cast(range(min(low, 0), max(high, 1) + 1))
-
-
-def fit(value: Any, width: int) -> Value:
-    """The low `width` bits of `value`, extended by its sign."""
-    bits = Value.cast(value)
-    if len(bits) >= width:
-        return bits[:width]
-    fill = bits[-1] if bits.shape().signed else Const(0, 1)
-    return Cat(bits, fill.replicate(width - len(bits)))
 
 
 def lut_levels(inputs: int) -> int:
@@ -61,14 +54,14 @@ class Vec:
     def element(self, index: int) -> Value:
         """One integer. A lone one stands for every index."""
         start = index * self.width if self.count > 1 else 0
-        bits = self.value[start : start + self.width]
+        bits = cut(self.value, start, start + self.width)
         return bits.as_signed() if self.low < 0 else bits
 
     def part(self, start: int, count: int = 1) -> "Vec":
         """`count` of the integers, from `start` on."""
         if count == self.count:
             return self
-        value = self.value[start * self.width : (start + count) * self.width]
+        value = cut(self.value, start * self.width, (start + count) * self.width)
         return replace(self, value=value, count=count)
 
     def rewired(self, wiring: Function, low: int, high: int) -> "Vec":
@@ -85,7 +78,7 @@ class Vec:
 
     def bit(self, index: int) -> "Vec":
         """One bit of every integer: a bit plane."""
-        return self if self.width == 1 else self.rewired(lambda x: x[index], 0, 1)
+        return self.rewired(lambda x: x[index], 0, 1) if self.high > 1 or self.low < 0 else self
 
     def spread(self, count: int) -> "Vec":
         """A lone integer, `count` times over."""
@@ -120,17 +113,23 @@ class Pipeline:
         self.m.submodules[f"{name}_{taken}" if taken else name] = inner.m
         return inner
 
-    def register(self, vec: Vec, when: Value | None = None, init: int = 0) -> Vec:
+    def register(self, vec: Vec, when: Value | None = None) -> Vec:
         """`vec` one clock later; with `when`, as it last was on a clock where `when` held."""
         name = f"{vec.name}_t{vec.time + 1}"
-        held = Signal(len(vec.value), name=name, init=init, reset_less=not vec.reset)
+        held = Signal(len(vec.value), name=name, reset_less=not vec.reset)
         self.load(held, vec.value, when)
         return replace(vec, value=held, time=vec.time + 1, depth=0)
 
-    def load(self, state: Signal, value: Any, when: Value | None = None) -> None:
-        """Makes `state` a register of this pipeline."""
+    def load(
+        self, state: Signal, value: Any, when: Value | None = None, restart: Value | None = None
+    ) -> None:
+        """Makes `state` a register that takes `value` on `when`, and starts over on `restart`."""
         with self.m.If(self.enable if when is None else self.enable & when):
             self.m.d.sync += state.eq(value)
+        if restart is not None:
+            # Written apart, this joins the reset on the flip-flop's own pin.
+            with self.m.If(self.enable & restart):
+                self.m.d.sync += state.eq(state.init)
 
     def at(self, vec: Vec, time: int) -> Vec:
         """`vec`, delayed until `time`."""
@@ -186,7 +185,7 @@ class Pipeline:
         self.m.d.comb += result.eq(function(*aligned))
         time = max(vec.time for vec in aligned)
         depth = 0 if time == STATIC else cost + max(vec.depth for vec in aligned)
-        return Vec(result, time, count, low, high, depth, name, any(v.reset for v in aligned))
+        return Vec(result, time, count, low, high, depth, name)
 
     def bitwise(self, name: str, function: Function, *planes: Vec, cost: int = 1) -> Vec:
         """A Boolean `function` of bit planes, in all lanes at once."""

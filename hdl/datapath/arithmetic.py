@@ -6,7 +6,8 @@ from math import isqrt
 
 from amaranth import Cat, Const, Mux, Value
 
-from ..pipeline import CARRY, STATIC, Pipeline, Vec, constant, fit
+from ..pipeline import CARRY, STATIC, Pipeline, Vec, constant
+from ..wires import fit
 from .counting import Term, count, count_reaches, powers
 
 

@@ -10,6 +10,7 @@ from itertools import accumulate
 from amaranth import Cat, Const, Value
 
 from ..pipeline import Pipeline, Vec, constant
+from ..wires import cut
 
 Term = tuple[Vec, int]  # a value and its constant weight
 
@@ -38,7 +39,7 @@ class _Heap:
 
     def columns(self, bits: Vec) -> list[Value]:
         ends = [self.lanes * end for end in accumulate(self.sizes, initial=0)]
-        return [bits.value[ends[k] : ends[k + 1]] for k in range(len(self.sizes))]
+        return [cut(bits.value, ends[k], ends[k + 1]) for k in range(len(self.sizes))]
 
 
 def _gather(pipe: Pipeline, terms: Sequence[Term]) -> tuple[_Heap, int]:
@@ -66,9 +67,9 @@ def _add_once(pipe: Pipeline, heap: _Heap, round_up: bool | None = None) -> _Hea
         added, carry = [], Cat()
         for k, column in enumerate(heap.columns(bits)):
             third = heap.sizes[k] // 3 * heap.lanes
-            a, b, c = (column[third * i : third * (i + 1)] for i in range(3))
+            a, b, c = (cut(column, third * i, third * (i + 1)) for i in range(3))
             if k != lowest or heap.sizes[k] > 2:
-                added.append(Cat(a ^ b ^ c, column[3 * third :], carry))
+                added.append(Cat(a ^ b ^ c, cut(column, 3 * third, len(column)), carry))
                 carry = Cat(a & b | c & (a | b))
                 continue
             a, b = column[: heap.lanes], column[heap.lanes :]

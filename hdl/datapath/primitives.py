@@ -7,7 +7,6 @@ from math import ceil
 
 from amaranth import Mux
 
-from rankline.golden.border import Border
 from rankline.golden.primitives import (
     BlockSum,
     Convolve,
@@ -20,12 +19,12 @@ from rankline.golden.primitives import (
     Windowed,
 )
 
-from ..pipeline import STATIC, Pipeline, Vec, constant
+from ..pipeline import Pipeline, Vec, constant
 from ..window.view import View
 from .arithmetic import at_least, choose, divide, reaches, shift_right, subtract, weighted_sum
 from .order import extreme, extreme_border, rank_by_bits
 from .sauvola import sauvola
-from .sums import is_long, sum_terms, weight_inside, window_sum
+from .sums import is_long, shrunk_rank_margin, sum_terms, weight_inside, window_sum
 
 
 def filtered(view: View, pixels: Vec, stage: Windowed) -> Vec:
@@ -82,7 +81,14 @@ def _rank(view: View, pixels: Vec, stage: Rank) -> Vec:
     pipe, window, border = view.pipe, stage.window, stage.border
     level, plus = ceil(stage.share * window.total), None
     if border.mode == "shrink":
-        level, plus = 1, _rank_less_one(pipe, weight_inside(view, window, border), stage.share)
+        share = _simplest(stage.share, window.total)
+        if stage.top == 1 and is_long(window, window.height, True):
+            terms = shrunk_rank_margin(view, pixels, window, share)
+            return reaches(pipe, terms, share.numerator * window.total)
+        # max(1, ⌈share · n⌉), less the 1 that `level` supplies.
+        n = at_least_one(pipe, weight_inside(view, window, border))
+        scaled = weighted_sum(pipe, [(n, share.numerator)], -1)
+        level, plus = 1, divide(pipe, scaled, constant(share.denominator))
     if stage.top == 1:
         terms, offset = sum_terms(view, pixels, window, border)
         return reaches(pipe, terms, level - offset, plus)
@@ -95,13 +101,11 @@ def _rank(view: View, pixels: Vec, stage: Rank) -> Vec:
     return rank_by_bits(view, pixels, window, border, enough)
 
 
-def _rank_less_one(pipe: Pipeline, n: Vec, share: Fraction) -> Vec:
-    """max(1, ⌈`share` · n⌉) − 1."""
-    if share.denominator > n.high:
-        # The next fraction up with a small denominator gives the same ranks.
-        share = min(Fraction(ceil(share * d), d) for d in range(1, n.high + 1))
-    scaled = weighted_sum(pipe, [(at_least_one(pipe, n), share.numerator)], -1)
-    return divide(pipe, scaled, constant(share.denominator))
+def _simplest(share: Fraction, total: int) -> Fraction:
+    """A fraction with a denominator up to `total` that gives the same rank for every n."""
+    if share.denominator <= total:
+        return share
+    return min(Fraction(ceil(share * n), n) for n in range(1, total + 1))
 
 
 def _sum(view: View, pixels: Vec, stage: Sum) -> Vec:

@@ -12,9 +12,9 @@ from itertools import groupby
 
 from amaranth import Cat, Const, Mux, Value
 
-
-from ..pipeline import CARRY, Pipeline, Vec, constant, fit
+from ..pipeline import CARRY, Pipeline, Vec, constant
 from ..window.axis import Axis, Padding, source
+from ..wires import fit
 from .arithmetic import add, choose, subtract, weighted_sum
 
 Transform = Callable[[Pipeline, Vec], Vec]

@@ -1,6 +1,7 @@
 """The multiply-accumulate pass: a window's weighted sum."""
 
 from collections import defaultdict
+from fractions import Fraction
 from math import gcd
 
 from rankline.golden.border import Border
@@ -58,11 +59,24 @@ def weight_inside(view: View, window: Window, border: Border) -> Vec:
         return constant(window.total)
     tall, wide = (is_long(window, side, True) for side in (window.height, window.width))
     if tall:
-        terms, offset = _along_line(view, view.rows.inside, window, _ZERO, wide), 0
+        lines = weighted_sum(view.pipe, [(view.rows.outside_count, -1)], window.height)
+        terms, offset = _along_line(view, lines, window, _ZERO, wide), 0
     else:
         terms, offset = _of_lines(view, lines_inside(view, window), window, _ZERO, wide)
     least = window.weights[window.above][window.left]
     return weighted_sum(view.pipe, terms, offset).within(least, window.total)
+
+
+def shrunk_rank_margin(view: View, pixels: Vec, window: Window, share: Fraction) -> list[Term]:
+    """For a tall flat window of bits: terms that reach p · N just when count ≥ n · p/q.
+
+    Each pixel counts q times and each place outside the image p times, so n is never needed.
+    """
+    p, q = share.numerator, share.denominator
+    on = running_sum(view.rows, pixels, (window.above, window.below), _ZERO)
+    column = weighted_sum(view.pipe, [(on, q), (view.rows.outside_count, p)])
+    column = column.within(0, q * window.height)
+    return _along_line(view, column, window, _ZERO.filled(p), is_long(window, window.width, True))
 
 
 def _along_line(

@@ -39,48 +39,53 @@ class Framer(wiring.Component):
         m = Module()
         size = self._geometry
 
-        # `ready` may not depend on the beat on offer, so take the beat first and then judge it.
+        # `ready` may not depend on the beat on offer, so the beat is taken first and then judged.
         data = Signal(len(self.i.payload.data), reset_less=True)
         last = Signal(reset_less=True)
         held, start = Signal(), Signal()
-        with m.If(self.i.ready):
-            m.d.sync += [
-                data.eq(self.i.payload.data),
-                last.eq(self.i.payload.last),
-                held.eq(self.i.valid),
-                start.eq(self.i.valid & self.i.payload.first | self.close),
-            ]
-
         between = Signal(init=1)  # the next beat out is a frame's first
         padding = Signal()  # the line ended early
         skipping = Signal()  # the line should have ended
-        early = start & ~between
-        filling = padding | early
+        filling = Signal()  # the beat out is made up, and the held one waits
+
         giving = self.o.valid & self.o.ready
         column = size.counter(m, "column", size.beats, giving)
         row = size.counter(m, "row", size.height, giving & column.last)
         m.d.comb += [
             self.i.ready.eq(self.o.ready & ~filling),
-            self.o.valid.eq(filling | held & (start | ~between & ~skipping)),
             self.o.payload.data.eq(Mux(filling, 0, data)),
             self.o.payload.last.eq(column.last),
             self.o.payload.end.eq(column.last & row.last),
             self.idle.eq(between & ~held),
         ]
-        with m.If(giving):
+        with m.If(self.i.ready):
+            m.d.sync += [data.eq(self.i.payload.data), last.eq(self.i.payload.last)]
+
+        # What to do with a beat is worked out a clock ahead, so that `o.valid` is a register.
+        passing = self.o.valid & ~filling
+        next_held = Mux(filling, held, self.i.valid)
+        next_start = Mux(filling, start, self.i.valid & self.i.payload.first | self.close)
+        next_between = Mux(self.o.valid, self.o.payload.end, between)
+        next_padding = ~column.last & (padding | passing & last)
+        next_skipping = Mux(passing, column.last & ~last, skipping & ~filling & ~(held & last))
+        next_filling = next_padding | next_start & ~next_between
+        next_wanted = next_held & (next_start | ~next_between & ~next_skipping)
+        with m.If(self.o.ready):
             m.d.sync += [
-                between.eq(self.o.payload.end),
-                padding.eq(~column.last & (padding | last & ~early)),
-                skipping.eq(column.last & ~last & ~filling),
+                held.eq(next_held),
+                start.eq(next_start),
+                between.eq(next_between),
+                padding.eq(next_padding),
+                skipping.eq(next_skipping),
+                filling.eq(next_filling),
+                self.o.valid.eq(next_filling | next_wanted),
             ]
-        with m.Elif(self.i.ready & held & last):
-            m.d.sync += skipping.eq(0)
 
         # A run of stray or filled beats is one error.
-        astray = early | held & ~start & between & ~skipping
+        astray = start & ~between | held & ~start & between & ~skipping
         was_astray = Signal()
         with m.If(held | start):
             m.d.sync += was_astray.eq(astray)
-        wrong_length = giving & ~filling & (last != column.last)
+        wrong_length = passing & self.o.ready & (last != column.last)
         m.d.sync += self.error.eq(wrong_length | astray & ~was_astray)
         return m

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import or_
 
-from amaranth import Cat, Const, Mux, Value
+from amaranth import Cat, Const, Mux, Signal, Value
 
 from rankline.golden.border import Border
 
@@ -48,7 +48,7 @@ class Flags:
         """The flag of `position`, out of `bits`: this object's, on any clock."""
         if position not in self.positions:
             return Const(0)
-        return bits.value[self.positions.index(position)]
+        return bits.part(self.positions.index(position)).value
 
     def __getitem__(self, position: int) -> Vec:
         if position not in self.positions:
@@ -98,7 +98,9 @@ class Axis(ABC):
     def flags(self, name: str, bits: dict[int, Value], time: int, depth: int = 1) -> Flags:
         if not bits:
             return Flags([], constant(0))
-        vec = Vec(Cat(bits.values()), time, len(bits), depth=depth, name=name)
+        signal = Signal(len(bits), name=name)
+        self.pipe.m.d.comb += signal.eq(Cat(bits.values()))
+        vec = Vec(signal, time, len(bits), depth=depth, name=name)
         return Flags(list(bits), vec)
 
 

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from amaranth import Cat, Const, Mux, Signal, Value
-
+from amaranth import Cat, Const, Signal, Value
 
 from ..pipeline import Pipeline, Vec, lut_levels
 from ..stream.geometry import Geometry
@@ -39,19 +38,20 @@ class Columns(Axis):
         taking = self.taking.value
 
         passed = Signal(max(self.ahead, 1), name="beats_in")
-        pipe.load(passed, Mux(last.value, 0, Cat(1, passed)), taking)
+        pipe.load(passed, Cat(1, passed), taking, taking & last.value)
         self.passed = Vec(passed, time, len(passed), name="beats_in")
         self._closing = Vec(taking & last.value, time, depth=1, name="closing", reset=True)
         # Where the line's last beat is, and the places past it.
         self._last_at = [pipe.at(self._closing, time + k).value for k in range(self.ahead + 1)]
-        past = Signal(self.ahead, name="past")
+        tail, further = Signal(name="tail"), Signal(max(self.ahead - 1, 0), name="past")
+        past = Cat(tail, further)[: self.ahead]
         self._past = Vec(past, time, self.ahead, name="past")
         valid = taking
         if self.ahead:
             leaving = self._last_at[-1]
-            pipe.load(past[0], self._last_at[0] | past[0] & ~leaving)
-            pipe.load(past[1:], Mux(leaving, 0, past))
-            valid = taking & passed[-1] | past[0]
+            pipe.load(tail, self._last_at[0] | tail & ~leaving)
+            pipe.load(further, past, restart=leaving)
+            valid = taking & passed[-1] | tail
         self.valid = Vec(valid, time, depth=min(self.ahead, 1), name="valid", reset=True)
         self.last = Vec(self._last_at[-1], time, depth=int(not self.ahead), name="last")
         ended = pipe.at(end, time + self.ahead).value
@@ -59,7 +59,7 @@ class Columns(Axis):
 
         # Bit k: the beat k + 1 before the centre is left of the image.
         self._left = Signal(max(self._behind, 1), name="left", init=(1 << max(self._behind, 1)) - 1)
-        pipe.load(self._left, Mux(self.last.value, self._left.init, self._left << 1), valid)
+        pipe.load(self._left, self._left << 1, valid, self.last.value)
         self.starting = Vec(self._left[0], time, name="first_beat")
         self._flag_edges()
 

@@ -45,7 +45,8 @@ class LineDelay(wiring.Component):
 
         # Scrambled addresses spread over a power of two, which must not cost another block.
         ordered = not 0 < (1 << words.bit_length()) - words < min(_SHALLOWEST_BLOCK, words)
-        m.submodules.pointer = read = Counter(self._geometry.beats, less=registers, ordered=ordered)
+        read = Counter(self._geometry.beats, less=registers, address=True, ordered=ordered)
+        m.submodules.pointer = read
         # One extra step after a reset or a new size puts `write` just behind the pointer.
         primed = Signal()
         m.d.sync += primed.eq(~self._geometry.changing)

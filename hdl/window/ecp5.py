@@ -7,7 +7,7 @@ from amaranth import ClockSignal, Instance, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..pipeline import fit
+from ..wires import fit
 
 MODULE = "rankline_ecp5_block"
 _ADDRESS_BITS = {36: 9, 18: 10, 9: 11, 4: 12, 2: 13, 1: 14}  # of a block, by its width

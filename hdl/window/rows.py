@@ -5,11 +5,9 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from operator import and_, or_, sub
 
 from amaranth import Cat, Const, Mux, Signal, Value
 from amaranth.lib import stream
-
 
 from ..pipeline import Pipeline, Vec
 from ..stream.geometry import Geometry
@@ -59,21 +57,25 @@ class Rows(Axis):
         last, end = self._sample("last", i.payload.last), self._sample("end", i.payload.end)
         self._input_end = end
 
+        taking = self.taking.value
         self._passed = Signal(max(after, 1), name="lines_in")
-        pipe.load(
-            self._passed, Mux(end.value, 0, Cat(1, self._passed)), self.taking.value & last.value
-        )
+        pipe.load(self._passed, Cat(1, self._passed), taking & last.value, taking & end.value)
         self.passed = Vec(self._passed, 0, len(self._passed), name="lines_in")
         # Bit k: the line k before the newest is below the frame.
         self._below = Signal(after, name="below")
         self._step, self.valid, self.last, self.end = self.taking, self.taking, last, end
         if after:
             self._run_tail(offered, i.payload.end, rotating)
+        self._line_done, self._frame_done = (
+            pipe.settled(
+                Vec(self.valid.value & flag.value, 0, depth=2, name=name, reset=True)
+            ).value
+            for name, flag in (("line_done", self.last), ("frame_done", self.end))
+        )
         # Bit k: the line k + 1 before the centre is above the frame.
         self._above = Signal(max(before, 1), name="above", init=(1 << max(before, 1)) - 1)
-        line_done = self.valid.value & self.last.value
-        pipe.load(self._above, Mux(self.end.value, self._above.init, self._above << 1), line_done)
-        self.starting = Vec(self._above[0], 0, name="first_line")
+        pipe.load(self._above, self._above << 1, self._line_done, self._frame_done)
+        self.starting = Vec(self._above[0], 1, name="first_line")
         self._flag_edges()
 
     def _sample(self, name: str, value: Value, reset: bool = False) -> Vec:
@@ -89,37 +91,33 @@ class Rows(Axis):
         free = self._sample("free", offered | rotating | ~mid_frame, reset=True).value
         turning = self._sample("turning", rotating, reset=True).value
 
-        valid = Signal()
-        pipe.m.d.comb += valid.eq(taking & self._passed[-1] | free & tail)
-        column = size.counter(pipe.m, "column", size.beats, pipe.enable & valid)
+        draining = free & tail
+        column = size.counter(pipe.m, "tail_column", size.beats, pipe.enable & draining)
         end = column.last & self._below[-1]
         closing = taking & self._input_end.value
-        pipe.load(
-            self._below, Mux(end, 0, Cat(1, self._below)), closing | free & tail & column.last
-        )
+        pipe.load(self._below, Cat(1, self._below), closing | draining & column.last, free & end)
 
-        self._step = Vec(taking | turning | free & tail, 0, depth=1, name="step")
-        self.valid = Vec(valid, 0, depth=1, name="valid", reset=True)
-        self.last = Vec(column.last, 0, name="last")
+        self._step = Vec(taking | turning | draining, 0, depth=1, name="step")
+        self.valid = Vec(taking & self._passed[-1] | draining, 0, depth=1, name="valid", reset=True)
+        self.last = Vec(Mux(tail, column.last, self.last.value), 0, depth=1, name="last")
         self.end = Vec(end, 0, depth=1, name="end")
 
         # One timer measures the pause and then the rotation.
-        tick = pipe.enable & (rotating | tail & mid_frame & ~taking)
-        resumed = taking & ~rotating
-        beat = size.counter(pipe.m, "timer_beat", size.beats, tick, resumed)
-        expired = tick & beat.last
+        busy = free & ~rotating
+        expired = pipe.enable & size.counter(pipe.m, "timer", size.beats, pipe.enable, busy).last
         if self.after > 1:
-            expired &= size.counter(pipe.m, "timer_line", self.after, expired, resumed).last
-        pipe.m.d.sync += rotating.eq(rotating ^ expired)
+            expired &= size.counter(pipe.m, "timer_lines", self.after, expired, busy).last
+        pipe.m.d.sync += rotating.eq(rotating ^ (expired & (rotating | tail & ~free)))
 
     def _flag_edges(self) -> None:
         above = {-1 - k: self._above[k] for k in range(self.before)}
-        below = {self.after - k: self._below[k] for k in range(self.after)}
-        self.outside = self.flags("outside", above | below, 0, depth=0)
+        later = self.pipe.at(Vec(self._below, 0, self.after, name="below"), 1).value
+        below = {self.after - k: later[k] for k in range(self.after)}
+        self.outside = self.flags("outside", above | below, 1, depth=0)
         firsts = {p + 1: flag & ~above.get(p + 1, Const(0)) for p, flag in above.items()}
         lasts = {p - 1: flag & ~below.get(p - 1, Const(0)) for p, flag in below.items()}
-        self.firsts = self.flags("first_at", firsts, 0)
-        self.lasts = self.flags("last_at", lasts, 0)
+        self.firsts = self.flags("first_at", firsts, 1)
+        self.lasts = self.flags("last_at", lasts, 1)
 
     def _history(self, vec: Vec, lines: int) -> list[Vec]:
         """`vec` and its `lines` predecessors, newest first."""
@@ -147,18 +145,15 @@ class Rows(Axis):
         return Vec(~self._below[0], 0, depth=1, name="no_tail"), strip.raw(self.after)
 
     @cached_property
-    def inside(self) -> Vec:
-        """How many of the window's lines are inside the image."""
-        pipe, least = self.pipe, self.after + 1
-        grows = self.outside[-self.before]
-        shrinks = pipe.bitwise("shrinks", or_, self.outside[self.after], self._input_end)
-        change = pipe.each("change", sub, grows, shrinks, low=-1, high=1)
-        line_done = pipe.bitwise("line_done", and_, self.valid, self.last)
-        change, line_done, end = (pipe.at(v, 2) for v in (change, line_done, self.end))
-        most = self.before + least
-        lines = Signal(range(most + 1), name="lines_inside", init=least)
-        pipe.load(lines, Mux(end.value, least, lines + change.element(0)), line_done.value)
-        return Vec(lines, 2, high=most, name="lines_inside")
+    def outside_count(self) -> Vec:
+        """How many of the window's lines are outside the image."""
+        pipe = self.pipe
+        more = self.outside[self.after].value | pipe.at(self._input_end, 1).value
+        fewer = self.outside[-self.before].value
+        most = max(self.before, self.after)
+        lines = Signal(range(most + 1), name="lines_outside", init=self.before)
+        pipe.load(lines, lines + more - fewer, self._line_done, self._frame_done)
+        return Vec(lines, 1, high=most, name="lines_outside")
 
     def finish(self) -> None:
         """Builds the RAMs: all that is remembered on one clock shares a word."""

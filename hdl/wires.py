@@ -1,0 +1,39 @@
+"""Selecting and padding bits."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Value
+from amaranth.hdl._ast import Concat, Operator, Slice
+
+
+def cut(value: Value, start: int, stop: int) -> Value:
+    """`value[start:stop]`, written in terms of the signals that those bits come from.
+
+    Amaranth walks the whole of a value for each slice of it, so plain slices of concatenations
+    of slices take time that is exponential in their nesting.
+    """
+    if isinstance(value, Slice):
+        return cut(value.value, value.start + start, value.start + stop)
+    if isinstance(value, Operator) and value.operator in ("s", "u"):
+        return cut(value.operands[0], start, stop)
+    if not isinstance(value, Concat):
+        return value[start:stop]
+    pieces = []
+    for part in value.parts:
+        width = len(part)
+        if start < width and stop > max(start, 0):
+            pieces.append(cut(part, max(start, 0), min(stop, width)))
+        start, stop = start - width, stop - width
+        if stop <= 0:
+            break
+    return pieces[0] if len(pieces) == 1 else Cat(pieces)
+
+
+def fit(value: Any, width: int) -> Value:
+    """The low `width` bits of `value`, extended by its sign."""
+    bits = Value.cast(value)
+    size = len(bits)
+    if size >= width:
+        return cut(bits, 0, width)
+    fill = cut(bits, size - 1, size) if bits.shape().signed else Const(0, 1)
+    return Cat(bits, fill.replicate(width - size))
