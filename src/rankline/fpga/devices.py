@@ -7,8 +7,9 @@ from rankline.golden.errors import InputError, quote, unknown
 
 @dataclass(frozen=True)
 class Family:
-    """`name` is a core's target. `constrain` holds nextpnr's words for reading pins from a file.
+    """`name` is a core's target. `suffix` ends the name of a constraints file.
 
+    `constrain` has nextpnr read the constraints, and `routed` has it write the packer's input.
     `resources` gives plain words for nextpnr's names.
     """
 
@@ -18,6 +19,7 @@ class Family:
     constrain: tuple[str, str]
     routed: tuple[str, str]
     packer: str
+    bitstream: str
     resources: dict[str, str]
 
 
@@ -55,6 +57,7 @@ ICE40 = Family(
     ("--pcf", "{}"),
     ("--asc", "routed.asc"),
     "yowasp-icepack",
+    ".bin",
     {"ICESTORM_LC": CELLS, "ICESTORM_RAM": RAMS, "ICESTORM_DSP": DSPS},
 )
 ECP5 = Family(
@@ -64,6 +67,7 @@ ECP5 = Family(
     ("--lpf", "{}"),
     ("--textcfg", "routed.config"),
     "yowasp-ecppack",
+    ".bit",
     {"TRELLIS_COMB": LUTS, "TRELLIS_FF": FLIP_FLOPS, "DP16KD": RAMS, "MULT18X18D": DSPS},
 )
 GOWIN = Family(
@@ -73,6 +77,7 @@ GOWIN = Family(
     ("--vopt", "cst={}"),
     ("--write", "routed.json"),
     "gowin_pack",
+    ".fs",
     {
         "LUT4": LUTS,
         "DFF": FLIP_FLOPS,
@@ -87,7 +92,13 @@ DEVICES = {
         Device("ice40-up5k", ICE40, "sg48", "--up5k --package {}", synth="-dsp"),
         Device("ice40-hx8k", ICE40, "ct256", "--hx8k --package {}"),
         *(
-            Device(f"ecp5-{size}", ECP5, "CABGA381", f"--{size} --speed 6 --package {{}}")
+            Device(
+                f"ecp5-{size}",
+                ECP5,
+                "CABGA381",
+                f"--{size} --speed 6 --package {{}}",
+                pack="--compress",
+            )
             for size in ("12k", "25k", "45k", "85k")
         ),
         Device(

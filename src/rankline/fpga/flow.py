@@ -31,7 +31,7 @@ _MAPPED = re.compile(r"_(SB_|LUT\d|TRELLIS_|CCU2C|PFUMX|L6MUX|DFF|ALU|MUX2_).*|\
 
 @dataclass(frozen=True)
 class Placement:
-    """One run of nextpnr. `used` is (taken, present) by nextpnr's name for each resource."""
+    """One run of nextpnr. `used` is (taken, present) for each kind of resource."""
 
     mhz: float
     used: dict[str, tuple[int, int]]
@@ -56,14 +56,14 @@ class Flow:
         cells = json.loads((self.folder / NETLIST).read_bytes())["modules"][top]["cells"]
         return Counter(cell["type"] for cell in cells.values())
 
-    def place(self, mhz: float, seeds: range, pins: bytes, *options: str) -> list[Placement]:
+    def place(self, mhz: float, seeds: range, pins: str, *options: str) -> list[Placement]:
         """Place and route the netlist once for each seed, aiming at `mhz`.
 
         `pins` is a constraints file, or empty to leave the pins to nextpnr.
         """
         family = self.device.family
         if pins:
-            (self.folder / f"pins{family.suffix}").write_bytes(pins)
+            (self.folder / f"pins{family.suffix}").write_text(pins, "utf-8")
             options += tuple(word.format(f"pins{family.suffix}") for word in family.constrain)
         self._tell("placing and routing with nextpnr")
         if len(seeds) > 1:  # runs that start together would each compile the tool into one file
@@ -75,7 +75,8 @@ class Flow:
             if line.startswith("Preparing to run"):
                 self._tell(f"{tool} compiles itself on first use, for up to a minute")
 
-        tools.run(tool, *arguments, cwd=self.folder, on_line=watch, hint=_HINT)
+        scratch = {"TMPDIR": str(self.folder)}  # a tool that is killed cannot tidy up
+        tools.run(tool, *arguments, cwd=self.folder, env=scratch, on_line=watch, hint=_HINT)
 
     def _place(self, mhz: float, seed: int, options: tuple[str, ...]) -> Placement:
         device, log, report = self.device, f"nextpnr-{seed}.log", f"timing-{seed}.json"
@@ -89,7 +90,12 @@ class Flow:
         except ToolError as error:
             raise _shortage(device, error) or error from None
         timing = json.loads((self.folder / report).read_bytes())
-        used = {name: (n["used"], n["available"]) for name, n in timing["utilization"].items()}
+        # The report's own count includes the LUTs that a Gowin's routing passes through.
+        used: dict[str, tuple[int, int]] = {}
+        for name, taken, present in _utilisation((self.folder / log).read_text("utf-8")):
+            if kind := device.family.resources.get(name):
+                before, most = used.get(kind, (0, 0))
+                used[kind] = before + taken, max(most, present)
         achieved = min(clock["achieved"] for clock in timing["fmax"].values())
         return Placement(round(achieved, 2), used, _describe(timing["critical_paths"]))
 
@@ -122,13 +128,18 @@ def open_flow(device: Device, keep: StrPath | None, progress: Progress | None) -
 
 def _copy(source: Path, folder: Path) -> None:
     with ExitStack() as stack:
-        for file in source.iterdir():
+        for file in filter(Path.is_file, source.iterdir()):
             stack.enter_context(replacing(folder / file.name)).write(file.read_bytes())
+
+
+def _utilisation(log: str) -> list[tuple[str, int, int]]:
+    """Each resource by nextpnr's name, with how many are taken and how many are present."""
+    return [(name, int(taken), int(present)) for name, taken, present in _USED.findall(log)]
 
 
 def _shortage(device: Device, error: ToolError) -> ToolError | None:
     """The error that names what ran out, if that is why nextpnr failed."""
-    used = [(name, int(taken), int(most)) for name, taken, most in _USED.findall(error.output)]
+    used = _utilisation(error.output)
     short = [(name, taken, most) for name, taken, most in used if taken > most]
     if not short and re.search("legal placement|Unable to place|Failed to expand", error.output):
         # Cells that share a tile must share their controls, so a chip is full before 100%.

@@ -77,11 +77,9 @@ def synthesize(
     within(seeds, "seeds", 1, _MOST_SEEDS)
     with open_flow(chip, folder, progress) as flow:
         cells = map_core(flow, spec, target)
-        runs = flow.place(_AIM, range(1, seeds + 1), chip.harness_pins.encode())
+        runs = flow.place(_AIM, range(1, seeds + 1), chip.harness_pins)
     middle = sorted(runs, key=lambda run: run.mhz)[(seeds - 1) // 2]
-    used = Counter[str]()
-    for name, kind in chip.family.resources.items():
-        used[kind] += middle.used.get(name, (0, 0))[0]
+    used = {kind: taken for kind, (taken, _) in middle.used.items()}
     mhz, width = median(run.mhz for run in runs), spec.largest[0]
     return Report(
         device=chip.name,
@@ -89,7 +87,7 @@ def synthesize(
         luts=used.get(LUTS, cells["SB_LUT4"]),
         flip_flops=sum(n for kind, n in cells.items() if "DFF" in kind or kind.endswith("_FF")),
         rams=used[RAMS],
-        dsps=used[DSPS],
+        dsps=used.get(DSPS, 0),
         cells=used.get(CELLS),
         mhz=mhz,
         seed_mhz=tuple(run.mhz for run in runs),

@@ -1,0 +1,127 @@
+# amaranth: UnusedElaboratable=no
+"""A board's whole design."""
+
+from amaranth import ClockDomain, Module, ResetInserter, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.cdc import FFSynchronizer
+from amaranth.lib.wiring import In, Out
+
+from rankline.constraints import Board
+from rankline.golden.errors import InputError
+
+from ..core import Core
+from ..spec import CoreSpec
+from .packing import Packer, Unpacker
+from .protocol import RESET, identity
+from .tokens import Decoder, Encoder
+from .transfer import Transfer
+from .uart import Receiver, Transmitter
+
+_SHORTEST_BIT = 8  # clocks
+_BAUD_ERROR = 0.02
+_SETTLING = 255  # clocks of reset: an iCE40's block RAM is not ready straight after loading
+
+
+class Top(wiring.Component):
+    """A core behind a UART, with the ports that the board's constraints name.
+
+    Ports:
+        clk, rx, tx: the clock and the serial line.
+        button: resets the design, as loading it does.
+        led0: blinks about once a second while the clock runs.
+        led1: is lit while bytes arrive.
+        led2: is lit from a broken byte, a full queue or a broken frame until the next transfer.
+    """
+
+    clk: Signal
+    rx: Signal
+    tx: Signal
+    button: Signal
+
+    def __init__(self, spec: CoreSpec, board: Board, baud: int, target: str = "generic") -> None:
+        if spec.programmable or spec.nakagawa:
+            port = "a programmable core's registers" if spec.programmable else "nakagawa's grid"
+            raise InputError(f"the serial link carries pixels only, not {port}")
+        self._spec, self._board, self._target = spec, board, target
+        self._identity = identity(spec)
+        self._period = _period(board.mhz * 1e6, baud)
+        inputs = ("clk", "rx", "button")
+        super().__init__({name: In(1) if name in inputs else Out(1) for name in board.ports})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        self._clock_and_reset(m)
+        m.submodules.receiver = receiver = Receiver(self._period)
+        m.submodules.decoder = decoder = Decoder()
+        m.submodules.encoder = encoder = Encoder()
+        m.submodules.transmitter = transmitter = Transmitter(self._period)
+        wiring.connect(m, encoder.o, transmitter.i)
+        m.d.comb += [receiver.rx.eq(self.rx), self.tx.eq(transmitter.tx)]
+        m.d.comb += [decoder.data.eq(receiver.data), decoder.valid.eq(receiver.valid)]
+
+        # The host's reset spares the UART, so that it never cuts a byte in two.
+        restart, token = Signal(), decoder.o.payload
+        m.d.sync += restart.eq(decoder.o.valid & token.command & (token.byte == RESET))
+        link, fault = Module(), Signal()
+        link.submodules.transfer = transfer = Transfer(self._identity)
+        wiring.connect(m, decoder.o, transfer.i)
+        wiring.connect(m, transfer.o, encoder.i)
+        with link.If(self._attach_core(link, transfer) | transfer.overrun | receiver.error):
+            link.d.sync += fault.eq(1)
+        m.submodules.link = ResetInserter(restart)(link)
+        self._light(m, receiver.valid, fault)
+        return m
+
+    def _attach_core(self, m: Module, transfer: Transfer) -> Value:
+        """Returns the core's `frame_error`."""
+        spec = self._spec
+        m.submodules.core = core = Core(spec, self._target)
+        m.submodules.unpacker = unpacker = Unpacker(len(core.i.payload.data), spec.lanes)
+        m.submodules.packer = packer = Packer(len(core.o.payload.data))
+        wiring.connect(m, transfer.inward, unpacker.i)
+        wiring.connect(m, unpacker.o, core.i)
+        wiring.connect(m, core.o, packer.i)
+        wiring.connect(m, packer.o, transfer.outward)
+        if spec.max_size:
+            m.d.comb += [core.frame_width.eq(unpacker.width), core.frame_height.eq(unpacker.height)]
+        return core.frame_error
+
+    def _clock_and_reset(self, m: Module) -> None:
+        m.domains.sync = sync = ClockDomain("sync", local=True)
+        settling = Signal(range(_SETTLING + 1), reset_less=True)
+        reset, pressed = Signal(init=1, reset_less=True), Signal()
+        if "button" in self._board.ports:
+            level = self.button ^ self._board.button_active_low
+            m.submodules.button_synchronizer = FFSynchronizer(level, pressed)
+        with m.If(pressed):
+            m.d.sync += settling.eq(0)
+        with m.Elif(settling != _SETTLING):
+            m.d.sync += settling.eq(settling + 1)
+        m.d.sync += reset.eq(settling != _SETTLING)
+        m.d.comb += [sync.clk.eq(self.clk), sync.rst.eq(reset)]
+
+    def _light(self, m: Module, arrived: Value, fault: Value) -> None:
+        ticks = Signal(range(round(self._board.mhz * 1e6)))
+        glow = Signal(2)  # outlasts a byte for long enough to be seen
+        m.d.sync += ticks.eq(ticks + 1)
+        with m.If(arrived):
+            m.d.sync += glow.eq(0b11)
+        with m.Elif(ticks[:-4] == 0):
+            m.d.sync += glow.eq(glow >> 1)
+        for name, lit in (("led0", ~ticks[-1]), ("led1", glow[0]), ("led2", fault)):
+            if name in self._board.ports:
+                m.d.comb += getattr(self, name).eq(lit ^ self._board.leds_active_low)
+
+
+def _period(hertz: float, baud: int) -> int:
+    """The clocks in a bit."""
+    clock = f"a clock of {hertz / 1e6:g} MHz"
+    if not 300 <= baud <= hertz / _SHORTEST_BIT:
+        raise InputError(f"{clock} allows 300 to {hertz // _SHORTEST_BIT:.0f} baud, not {baud}")
+    period = round(hertz / baud)
+    if abs(hertz / period / baud - 1) > _BAUD_ERROR:
+        raise InputError(
+            f"{clock} cannot make {baud} baud within {_BAUD_ERROR:.0%}; "
+            f"the nearest is {hertz / period:.0f}"
+        )
+    return period

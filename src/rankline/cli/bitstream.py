@@ -1,0 +1,94 @@
+"""Build a bitstream of a core behind a serial link, for `rankline send`. With no size given, it
+takes any image up to 4096 pixels wide at 1 bit, and up to 2048 at more."""
+
+import argparse
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
+from dataclasses import replace
+from pathlib import Path
+
+from rankline.constraints import BOARDS, Board
+from rankline.fpga.devices import DEVICES, find_device
+from rankline.golden.errors import InputError, unknown
+
+from . import console, options
+
+_LONGEST = 1 << 20  # bytes of constraints
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_core(parser)
+    options.add_foreground(parser)
+    parser.add_argument("--board", type=str.lower, help=", ".join(BOARDS))
+    parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder to fill")
+    parser.add_argument("--baud", type=int, metavar="N", help="of the link (default: 1000000)")
+    options.add_json(parser)
+    board = parser.add_argument_group(
+        "another board", "It needs the first three. With --board, each replaces the board's own."
+    )
+    board.add_argument(
+        "--constraints",
+        metavar="FILE",
+        help="a .pcf, .lpf or .cst that places clk, rx, tx, and any of button, led0, led1, led2",
+    )
+    board.add_argument("--device", help=", ".join(DEVICES))
+    board.add_argument("--clock", type=float, metavar="MHZ", help="the frequency at clk")
+    board.add_argument("--package", help="such as tq144:4k or CABGA256")
+    for part, verb in (("button", "reads"), ("leds", "light at")):
+        board.add_argument(
+            f"--{part}-active-low",
+            action=argparse.BooleanOptionalAction,
+            help=f"the {part} {verb} 0" + " when pressed" * (part == "button"),
+        )
+
+
+def main(arguments: argparse.Namespace) -> None:
+    board = _board(arguments)
+    spec = options.core_spec(arguments)
+    from rankline.filters import load_filter
+    from rankline.fpga.bitstream import build_bitstream
+    from rankline.hdl.link.protocol import BAUD
+
+    spec = replace(spec, filter=load_filter(spec.filter, None, arguments.foreground))
+    baud = BAUD if arguments.baud is None else arguments.baud
+    built = build_bitstream(spec, board, arguments.output, baud=baud, progress=console.Meter())
+    console.report(arguments, built, str(built))
+
+
+def _board(arguments: argparse.Namespace) -> Board:
+    options = {
+        "device": arguments.device,
+        "constraints": arguments.constraints and _read(Path(arguments.constraints)),
+        "mhz": arguments.clock,
+        "package": arguments.package,
+        "button_active_low": arguments.button_active_low,
+        "leds_active_low": arguments.leds_active_low,
+    }
+    given = {name: value for name, value in options.items() if value is not None}
+    if arguments.board in BOARDS:
+        board = replace(BOARDS[arguments.board], **given)
+    elif given.keys() >= {"device", "constraints", "mhz"}:
+        board = Board(**given, name=arguments.board)
+    elif arguments.board and not given:
+        raise unknown("board", arguments.board, BOARDS)
+    else:
+        raise InputError(
+            f"give --board ({', '.join(BOARDS)}), or all of --constraints, --device and --clock"
+        )
+    suffix = find_device(board.device).family.suffix
+    if arguments.constraints:
+        found = Path(arguments.constraints).suffix.lower()
+    else:
+        found = find_device(BOARDS[arguments.board].device).family.suffix
+    if found != suffix:
+        raise InputError(f"the {board.device} takes its constraints from a {suffix} file")
+    return board
+
+
+def _read(path: Path) -> str:
+    with path.open("rb") as file:
+        content = file.read(_LONGEST + 1)
+    if len(content) > _LONGEST:
+        raise InputError(f"{path} is too long to be a constraints file")
+    wide = content.startswith((BOM_UTF16_LE, BOM_UTF16_BE))
+    text = content.decode("utf-16" if wide else "utf-8-sig", "replace")
+    return "".join(f"{line}\n" for line in text.splitlines())
