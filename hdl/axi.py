@@ -16,6 +16,7 @@ _MEANINGS = {
     "m_axis_tdata": "pixels out, framed the same way",
     "s_axis_grid_tdata": "thresholds from the host: a grid for each frame, which waits for it",
     "s_axis_grid_tlast": "a grid's last byte",
+    "s_axi_awaddr": "AXI4-Lite to the registers; the C header has their map",
     "frame_error": "pulses when the input broke its framing or size",
     "frame_width": "in pixels, sampled with a frame's first beat",
     "frame_height": "likewise",

@@ -10,10 +10,13 @@ from amaranth.lib.wiring import In, Out
 from rankline.golden.errors import InputError
 from rankline.golden.primitives import Nakagawa
 
+from .control import AXI_LITE, Control
 from .grid import GRID_PORT
 from .passes import passes
+from .programmable import programmable_pass
+from .registers import RegisterMap
 from .spec import SIZE_BITS, TARGETS, CoreSpec
-from .stage import Stage
+from .stage import Pass, Stage
 from .stream.beat import video
 from .stream.framer import Framer
 from .stream.geometry import Geometry
@@ -33,6 +36,7 @@ class Core(wiring.Component):
         frame_error: pulses when the input broke its framing or size.
         frame_width, frame_height: with `spec.max_size`, sampled with each frame's first beat.
         grid: with a `nakagawa` stage, a stream of `data` (a byte of `spec.grid`) and `last`.
+        s_axi: with `spec.programmable`, AXI4-Lite to the registers.
     """
 
     i: stream.Interface
@@ -41,6 +45,7 @@ class Core(wiring.Component):
     frame_width: Signal
     frame_height: Signal
     grid: stream.Interface
+    s_axi: wiring.PureInterface
 
     def __init__(self, spec: CoreSpec, target: str = "generic") -> None:
         if target not in TARGETS:
@@ -51,22 +56,9 @@ class Core(wiring.Component):
         size = self._sizer.geometry if self._sizer else Geometry.fixed(*spec.largest, spec.lanes)
         self._framer = Framer(bits, size)
 
-        chain = [
-            w for p in spec.primitives for w in ([p] if isinstance(p, Nakagawa) else passes(p))
-        ]
+        self._control: Control | None = None
         self._stages: dict[str, Stage | Surface] = {}
-        channels = spec.channels
-        for index, work in enumerate(chain):
-            stage: Stage | Surface
-            if isinstance(work, Nakagawa):
-                name, stage = (
-                    "nakagawa",
-                    Surface(work, spec.largest, size, target, work is chain[-1]),
-                )
-            else:
-                name, stage = work.name, Stage(work, channels, size, target, tidy=work is chain[-1])
-            self._stages[f"stage{index}_{name}"] = stage
-            channels = stage.channels
+        self._add_stages(size, target)
 
         members = {
             "i": In(video(bits)),
@@ -77,7 +69,31 @@ class Core(wiring.Component):
             members |= {"frame_width": In(SIZE_BITS), "frame_height": In(SIZE_BITS)}
         if spec.nakagawa:
             members["grid"] = In(GRID_PORT)
+        if spec.programmable:
+            members["s_axi"] = In(AXI_LITE)
         super().__init__(members)
+
+    def _add_stages(self, size: Geometry, target: str) -> None:
+        spec = self.spec
+        chain: list[Pass | Nakagawa] = []
+        if spec.programmable:
+            registers = RegisterMap(spec)
+            self._control = Control(registers)
+            chain.append(programmable_pass(registers, self._control))
+        else:
+            for primitive in spec.primitives:
+                chain += [primitive] if isinstance(primitive, Nakagawa) else passes(primitive)
+
+        channels = spec.channels
+        for index, work in enumerate(chain):
+            tidy = work is chain[-1]
+            stage: Stage | Surface
+            if isinstance(work, Nakagawa):
+                name, stage = "nakagawa", Surface(work, spec.largest, size, target, tidy)
+            else:
+                name, stage = work.name, Stage(work, channels, size, target, tidy)
+            self._stages[f"stage{index}_{name}"] = stage
+            channels = stage.channels
 
     def latency(self, width: int) -> int:
         """Clocks from taking a frame's first beat to handing over its first result.
@@ -115,6 +131,11 @@ class Core(wiring.Component):
             self.o.payload.first.eq(first),
             self.o.payload.last.eq(out.payload.last),
         ]
+        if self._control:
+            m.submodules.control = control = self._control
+            wiring.connect(m, wiring.flipped(self.s_axi), control.bus)
+            m.d.comb += control.frame_done.eq(out.valid & out.ready & out.payload.end)
+            m.d.comb += control.frame_error.eq(self.frame_error)
         if self._sizer:
             self._resize(m, self._sizer)
         else:

@@ -10,7 +10,7 @@ from rankline.golden.evaluate import evaluate
 from rankline.golden.filter import Filter
 from rankline.golden.nakagawa import fit_grid, pack_grid, regions
 from rankline.golden.pixels import checked
-from rankline.golden.primitives import Nakagawa, Primitive, Residue, Windowed
+from rankline.golden.primitives import Nakagawa, Primitive, Rank, Residue, Windowed
 
 MAX_BITS = 16
 MAX_LANES = 64
@@ -18,8 +18,27 @@ MAX_CHANNELS = 4
 SIZE_BITS = 16
 MAX_SIDE = (1 << SIZE_BITS) - 1
 MAX_REGIONS = 1 << 17  # of nakagawa: two grids of them are more than half an ECP5-85's RAM
+MAX_FLAT_SIDE = 255
+MAX_SHAPED_SIDE = 63
+MAX_RANKED_TAPS = 15 * 15
 MIN_BEATS = 4  # the shortest line that a line buffer of run-time length can hold
 TARGETS = ("generic", "ice40", "ecp5", "gowin")
+
+
+def _check_window(stage: Windowed) -> None:
+    window = stage.window
+    side = MAX_FLAT_SIDE if window.flat else MAX_SHAPED_SIDE
+    if max(window.width, window.height) > side:
+        raise InputError(
+            f"in hardware {'a' if window.flat else 'a shaped or weighted'} window is {side}x{side}"
+            f" at most, not {window.width}x{window.height}; the golden engine takes larger ones"
+        )
+    taps = sum(weight != 0 for row in window.weights for weight in row)
+    if isinstance(stage, Rank) and stage.top > 1 and taps > MAX_RANKED_TAPS:
+        raise InputError(
+            f"in hardware a greyscale rank has {MAX_RANKED_TAPS} taps (15x15) at most, not {taps};"
+            " the golden engine takes more"
+        )
 
 
 @dataclass(frozen=True)
@@ -51,6 +70,8 @@ class CoreSpec:
         ):
             if not 1 <= value <= limit:
                 raise InputError(f"{name} must be from 1 to {limit}, not {value}")
+        for stage in self._windowed:
+            _check_window(stage)
         if not self.takes(*self.largest):
             raise InputError(
                 "the smallest frame of this core is {}x{}, not {}x{}".format(
@@ -73,6 +94,11 @@ class CoreSpec:
     @cached_property
     def primitives(self) -> tuple[Primitive, ...]:
         return self.filter.lower(self.bits)
+
+    @property
+    def _windowed(self) -> list[Windowed]:
+        stages = [p.first if isinstance(p, Residue) else p for p in self.primitives]
+        return [stage for stage in stages if isinstance(stage, Windowed)]
 
     @property
     def nakagawa(self) -> Nakagawa | None:
@@ -101,8 +127,7 @@ class CoreSpec:
     @property
     def smallest(self) -> tuple[int, int]:
         """The size of the smallest frame that a core of this kind can take."""
-        stages = [p.first if isinstance(p, Residue) else p for p in self.primitives]
-        windows = [stage.window for stage in stages if isinstance(stage, Windowed)]
+        windows = [stage.window for stage in self._windowed]
         least = (MIN_BEATS - 1) * self.lanes + 1 if self.max_size else 1
         return (
             max([least, *(window.width for window in windows)]),

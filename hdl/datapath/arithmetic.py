@@ -151,7 +151,7 @@ def square_root(pipe: Pipeline, x: Vec) -> Vec:
         rest = pipe.each("brought_down", Cat, pair, rest, high=4 * rest.high + 3, cost=0)
         trial = root.rewired(lambda r: Cat(Const(1, 2), r), 1, 4 * root.high + 1)
         less = subtract(pipe, rest, trial)
-        fits = pipe.each("root_bit", lambda d: ~d[-1] if less.low < 0 else 1, less)
+        fits = pipe.each("root_bit", lambda d: ~d[-1], less)
         root = pipe.each("root", Cat, fits, root, high=2 * root.high + 1, cost=0)
         rest = pipe.each("root_rest", lambda d, r: Mux(d[-1], r, d), less, rest, high=2 * root.high)
     return root

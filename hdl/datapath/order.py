@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import reduce
+from math import ceil
 from operator import and_, or_
 
 from amaranth import Mux, Value
@@ -37,12 +39,26 @@ def _best(pipe: Pipeline, vecs: Sequence[Vec], largest: bool) -> Vec:
 
 def extreme_border(stage: Extreme) -> Border:
     """The cheapest border with the same result: often just a value that never wins."""
-    window, mode = stage.window, stage.border.mode
-    centred = window.left == window.right and window.above == window.below
-    repeats_inside = mode == "nearest" or (centred and mode in ("reflect", "mirror"))
-    if mode == "shrink" or (window.flat and repeats_inside):
+    mode = stage.border.mode
+    if mode == "shrink" or (mode in ("nearest", "reflect", "mirror") and _only_repeats(stage)):
         return Border("constant", 0 if stage.largest else stage.top)
     return stage.border
+
+
+def _only_repeats(stage: Extreme) -> bool:
+    """Whether what the border shows is always a pixel that the window covers anyway."""
+    window = stage.window
+    taps = {
+        (x, y)
+        for y, row in enumerate(window.weights, -window.above)
+        for x, weight in enumerate(row, -window.left)
+        if weight
+    }
+    needed = {(x - (x > 0) + (x < 0), y) for x, y in taps}
+    needed |= {(x, y - (y > 0) + (y < 0)) for x, y in taps}
+    if stage.border.mode != "nearest":
+        needed |= {(-x, y) for x, y in taps} | {(x, -y) for x, y in taps}
+    return needed <= taps
 
 
 def extreme(view: View, pixels: Vec, stage: Extreme) -> Vec:
@@ -64,6 +80,13 @@ def extreme(view: View, pixels: Vec, stage: Extreme) -> Vec:
         along = view.taps(done[shape], window, padding)
         taps += [along[x] for x in shapes[shape]]
     return _best(view.pipe, taps, stage.largest)
+
+
+def simplest_share(share: Fraction, total: int) -> Fraction:
+    """A fraction with a denominator up to `total` that gives the same rank for every n."""
+    if share.denominator <= total:
+        return share
+    return min(Fraction(ceil(share * n), n) for n in range(1, total + 1))
 
 
 def rank_by_bits(

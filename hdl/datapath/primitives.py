@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 from math import ceil
 
 from amaranth import Mux
@@ -22,7 +21,7 @@ from rankline.golden.primitives import (
 from ..pipeline import Pipeline, Vec, constant
 from ..window.view import View
 from .arithmetic import at_least, choose, divide, reaches, shift_right, subtract, weighted_sum
-from .order import extreme, extreme_border, rank_by_bits
+from .order import extreme, extreme_border, rank_by_bits, simplest_share
 from .sauvola import sauvola
 from .sums import is_long, shrunk_rank_margin, sum_terms, weight_inside, window_sum
 
@@ -81,7 +80,7 @@ def _rank(view: View, pixels: Vec, stage: Rank) -> Vec:
     pipe, window, border = view.pipe, stage.window, stage.border
     level, plus = ceil(stage.share * window.total), None
     if border.mode == "shrink":
-        share = _simplest(stage.share, window.total)
+        share = simplest_share(stage.share, window.total)
         if stage.top == 1 and is_long(window, window.height, True):
             terms = shrunk_rank_margin(view, pixels, window, share)
             return reaches(pipe, terms, share.numerator * window.total)
@@ -99,13 +98,6 @@ def _rank(view: View, pixels: Vec, stage: Rank) -> Vec:
         return reaches(pipe, list(zip(votes, weights, strict=True)), level, plus)
 
     return rank_by_bits(view, pixels, window, border, enough)
-
-
-def _simplest(share: Fraction, total: int) -> Fraction:
-    """A fraction with a denominator up to `total` that gives the same rank for every n."""
-    if share.denominator <= total:
-        return share
-    return min(Fraction(ceil(share * n), n) for n in range(1, total + 1))
 
 
 def _sum(view: View, pixels: Vec, stage: Sum) -> Vec:

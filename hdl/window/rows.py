@@ -29,7 +29,7 @@ class Rows(Axis):
     buffer *rotates*: it feeds its centre back to its input for as long again, which pushes the
     tail out and leaves the new frame's beats where they were.
 
-    `data` is the input. Call `finish` after the last request for a strip or for state.
+    `data` and `input_end` are the input. Call `finish` after the last request for a strip or for state.
     """
 
     most_picked = 7
@@ -55,7 +55,7 @@ class Rows(Axis):
         self.taking = self._sample("taking", offered, reset=True)
         self.data = self._sample("data", i.payload.data)
         last, end = self._sample("last", i.payload.last), self._sample("end", i.payload.end)
-        self._input_end = end
+        self.input_end = end
 
         taking = self.taking.value
         self._passed = Signal(max(after, 1), name="lines_in")
@@ -94,7 +94,7 @@ class Rows(Axis):
         draining = free & tail
         column = size.counter(pipe.m, "tail_column", size.beats, pipe.enable & draining)
         end = column.last & self._below[-1]
-        closing = taking & self._input_end.value
+        closing = taking & self.input_end.value
         pipe.load(self._below, Cat(1, self._below), closing | draining & column.last, free & end)
 
         self._step = Vec(taking | turning | draining, 0, depth=1, name="step")
@@ -148,7 +148,7 @@ class Rows(Axis):
     def outside_count(self) -> Vec:
         """How many of the window's lines are outside the image."""
         pipe = self.pipe
-        more = self.outside[self.after].value | pipe.at(self._input_end, 1).value
+        more = self.outside[self.after].value | pipe.at(self.input_end, 1).value
         fewer = self.outside[-self.before].value
         most = max(self.before, self.after)
         lines = Signal(range(most + 1), name="lines_outside", init=self.before)
