@@ -36,16 +36,18 @@ def draw_pages() -> tuple[Image, Image]:
     return photograph(ink), ink | (np.random.default_rng(0).random(ink.shape) < 0.1)
 
 
-def race(*jobs: Job) -> tuple[list[float], list[Any]]:
+def race(
+    *jobs: Job, clock: Callable[[], float] = time.perf_counter
+) -> tuple[list[float], list[Any]]:
     """Each job's best time in seconds, and its result. They take turns, so all meet one load."""
     times: list[list[float]] = [[] for _ in jobs]
     results: list[Any] = [None] * len(jobs)
     for _ in range(ROUNDS):
         for number, job in enumerate(jobs):
             if sum(times[number]) < PATIENCE:
-                start = time.perf_counter()
+                start = clock()
                 results[number] = job()
-                times[number].append(time.perf_counter() - start)
+                times[number].append(clock() - start)
     return [min(taken) for taken in times], results
 
 
@@ -107,8 +109,10 @@ def simulation_row(page: Image) -> str:
 def growth_rows(grey: Image, binary: Image) -> Iterator[str]:
     for size, page, depth in ((15, binary, "binary"), (3, grey, "8 bits")):
         apply = Filter.parse(f"median:{size}").apply
-        (one, ten), _ = race(partial(apply, page), partial(apply, np.tile(page, (5, 2))))
-        job = f"Time for ten pages in one image, `median:{size}`, {depth}"
+        jobs = partial(apply, page), partial(apply, np.tile(page, (5, 2)))
+        # By the wall clock, other programs would hold up the long job more than the short one.
+        (one, ten), _ = race(*jobs, clock=time.process_time)
+        job = f"Processor time for ten pages in one image, `median:{size}`, {depth}"
         yield f"| {job} | {ten / one:.1f}× one page's | 12×, {_verdict(ten <= 12 * one)} |"
 
 
