@@ -1,7 +1,7 @@
 """The board's side of the protocol, from one reset to the next."""
 
-from amaranth import Cat, Module, Signal, Value
-from amaranth.lib import crc, fifo, memory, stream, wiring
+from amaranth import Cat, Module, Signal, Value, unsigned
+from amaranth.lib import fifo, memory, stream, wiring
 from amaranth.lib.crc import catalog
 from amaranth.lib.wiring import In, Out
 
@@ -51,9 +51,8 @@ class Transfer(wiring.Component):
             _checksum(m, "checksum_in", head.byte, taken),
             _checksum(m, "checksum_out", offer.byte, sent),
         )
-        m.submodules.identity = rom = memory.Memory(
-            shape=8, depth=len(self._identity), init=self._identity
-        )
+        rom = memory.Memory(shape=unsigned(8), depth=len(self._identity), init=self._identity)
+        m.submodules.identity = rom
         reader = rom.read_port()
         letter, part = Signal.like(reader.addr), Signal(2)
         m.d.comb += reader.addr.eq(letter)
@@ -105,7 +104,7 @@ class Transfer(wiring.Component):
 
 
 def _checksum(m: Module, name: str, byte: Value, valid: Value) -> Value:
-    processor: crc.Processor = catalog.CRC16_IBM_3740(data_width=8).create()
+    processor = catalog.CRC16_IBM_3740(data_width=8).create()
     m.submodules[name] = processor
     m.d.comb += [processor.data.eq(byte), processor.valid.eq(valid)]
-    return processor.crc
+    return Value.cast(processor.crc)

@@ -1,5 +1,4 @@
-"""Build a bitstream of a core behind a serial link, for `rankline send`. With no size given, it
-takes any image up to 4096 pixels wide at 1 bit, and up to 2048 at more."""
+"""Build a bitstream of a core behind a serial link, for `rankline send`."""
 
 import argparse
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
@@ -17,6 +16,8 @@ _LONGEST = 1 << 20  # bytes of constraints
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_core(parser)
+    size = next(action for action in parser._actions if action.dest == "size")
+    size.help = "the size of every image (default: any up to 4096 wide at 1 bit, or else 2048)"
     options.add_foreground(parser)
     parser.add_argument("--board", type=str.lower, help=", ".join(BOARDS))
     parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder to fill")
@@ -33,12 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     board.add_argument("--device", help=", ".join(DEVICES))
     board.add_argument("--clock", type=float, metavar="MHZ", help="the frequency at clk")
     board.add_argument("--package", help="such as tq144:4k or CABGA256")
-    for part, verb in (("button", "reads"), ("leds", "light at")):
-        board.add_argument(
-            f"--{part}-active-low",
-            action=argparse.BooleanOptionalAction,
-            help=f"the {part} {verb} 0" + " when pressed" * (part == "button"),
-        )
+    switch = argparse.BooleanOptionalAction
+    board.add_argument("--button-active-low", action=switch, help="pressing it gives 0")
+    board.add_argument("--leds-active-low", action=switch, help="0 lights them")
 
 
 def main(arguments: argparse.Namespace) -> None:
@@ -55,7 +53,7 @@ def main(arguments: argparse.Namespace) -> None:
 
 
 def _board(arguments: argparse.Namespace) -> Board:
-    options = {
+    fields = {
         "device": arguments.device,
         "constraints": arguments.constraints and _read(Path(arguments.constraints)),
         "mhz": arguments.clock,
@@ -63,7 +61,7 @@ def _board(arguments: argparse.Namespace) -> Board:
         "button_active_low": arguments.button_active_low,
         "leds_active_low": arguments.leds_active_low,
     }
-    given = {name: value for name, value in options.items() if value is not None}
+    given = {name: value for name, value in fields.items() if value is not None}
     if arguments.board in BOARDS:
         board = replace(BOARDS[arguments.board], **given)
     elif given.keys() >= {"device", "constraints", "mhz"}:

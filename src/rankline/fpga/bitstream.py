@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """A core behind a serial link, built for a board."""
 
 import shlex

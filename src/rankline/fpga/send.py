@@ -26,7 +26,7 @@ from ..output import StrPath
 from .flow import Progress
 from .link import Transfer
 
-__all__ = ["Sent", "send_file"]
+__all__ = ["Sent", "send"]
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Sent:
         )
 
 
-def send_file(
+def send(
     source: StrPath,
     output: StrPath,
     port: str,

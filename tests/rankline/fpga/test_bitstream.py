@@ -1,0 +1,83 @@
+"""`rankline bitstream`, with the real tools."""
+
+import json
+from dataclasses import replace
+
+import pytest
+
+from rankline.constraints import BOARDS
+
+PINS = "set_io clk 21\nset_io rx 9\nset_io tx 8\nset_io led0 95\n# set_io button 1\n"
+OTHER = ("--constraints", "my pins.PCF", "--device", "ice40-hx8k", "--package", "tq144:4k")
+
+
+@pytest.mark.parametrize(
+    ("board", "name", "mark"),
+    [
+        ("icebreaker", "rankline_top.bin", bytes.fromhex("7eaa997e")),  # the synchronising word
+        ("ulx3s", "rankline_top.bit", b"LFE5U-85F-6CABGA381"),
+        ("tangnano9k", "rankline_top.fs", f"{0x1100481B:032b}".encode()),  # the chip's identity
+    ],
+    ids=list(BOARDS),
+)
+def test_each_board(command, tmp_path, board, name, mark):
+    outcome = command("bitstream", "median:3", "--board", board, "-o", "my board", "--json")
+    assert outcome.status == 0, outcome.err
+    built, folder = json.loads(outcome.out), tmp_path / "my board"
+    assert built["load"] == f"openFPGALoader -b {board} 'my board/{name}'"
+    assert built["mhz"] > built["clock_mhz"] == BOARDS[board].mhz
+    assert built["max_size"] == [4096, 65535] and built["resources"]["block RAMs"][0] > 0
+    assert mark in (folder / name).read_bytes()[:2000]
+    assert next(folder.glob("pins.*")).read_text() == BOARDS[board].constraints
+    for beside in ("rankline_top.v", "yosys.log", "nextpnr-1.log"):
+        assert (folder / beside).stat().st_size
+
+
+def test_another_board_from_a_file_saved_on_windows(command, tmp_path):
+    (tmp_path / "my pins.PCF").write_text(PINS, "utf-16", newline="\r\n")
+    options = ("--clock=16", "--baud=115200", "--size=64x48", "--foreground=black")
+    outcome = command("bitstream", "threshold:1", *OTHER, *options, "-o", "out")
+    assert outcome.status == 0, outcome.err
+    assert "images of 64x48" in outcome.out and "--port PORT --baud 115200" in outcome.out
+    assert '"foreground":"black"' in (tmp_path / "out/rankline_top.v").read_text()
+    assert (tmp_path / "out/rankline_top.bin").stat().st_size > 100_000
+
+
+def test_missed_timing_fails_and_leaves_the_earlier_bitstream(command, tmp_path):
+    (tmp_path / "rankline_top.bin").write_text("earlier")
+    options = ("--board=icebreaker", "--clock=300", "--size=8x8")
+    outcome = command("bitstream", "threshold:1", *options, "-o", ".")
+    assert outcome.status == 1 and "misses timing" in outcome.err and not outcome.out
+    assert (tmp_path / "rankline_top.bin").read_text() == "earlier"
+    assert (tmp_path / "failed/nextpnr-1.log").exists()
+    assert not (tmp_path / "failed/rankline_top.bin").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("median:3 --board icebraker", "did you mean 'icebreaker'?"),
+        ("median:3", "give --board"),
+        ("median:3 --constraints a.pcf --device ice40-hx8k", "--clock"),
+        ("median:3 --constraints a.pcf --device ecp5-25k --clock 25", "from a .lpf file"),
+        ("median:3 --board ulx3s --device gw1nr-9", "from a .cst file"),
+        ("median:3 --board icebreaker --constraints b.pcf", "no pin for rx;"),
+        ("median:3 --board icebreaker --constraints absent.pcf", "absent.pcf: No such file"),
+        ("median:3 --board icebreaker --clock nan", "from 1 to 1000 MHz"),
+        ("median:3 --board icebreaker --package=--help", "a package has a name"),
+        ("median:3 --board icebreaker --baud 3000000", "300 to 1500000 baud"),
+        ("median:3 --board icebreaker --baud 1400000", "the nearest is 1333333"),
+        ("median:3 --board icebreaker --programmable", "pixels only"),
+        ("nakagawa --bits 8 --board ulx3s", "pixels only"),
+    ],
+)
+def test_bad_options(refused, tmp_path, options, words):
+    (tmp_path / "a.pcf").write_text(PINS)
+    (tmp_path / "b.pcf").write_text(PINS.replace("set_io rx", "#set_io rx"))
+    assert words in refused("bitstream", *options.split(), "-o", "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_board_has_the_ports_that_its_constraints_name():
+    assert replace(BOARDS["icebreaker"], constraints=PINS).ports == ("clk", "rx", "tx", "led0")
+    assert BOARDS["tangnano9k"].ports == ("clk", "rx", "tx", "button", "led0", "led1", "led2")
