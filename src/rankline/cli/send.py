@@ -29,10 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    from rankline.fpga.send import send
+    from rankline.fpga.send import send_file
     from rankline.hdl.link.protocol import BAUD
 
-    sent = send(
+    sent = send_file(
         arguments.image,
         arguments.output,
         arguments.port,

@@ -26,7 +26,7 @@ from ..output import StrPath
 from .flow import Progress
 from .link import Transfer
 
-__all__ = ["Sent", "send"]
+__all__ = ["Sent", "send_file"]
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Sent:
         )
 
 
-def send(
+def send_file(
     source: StrPath,
     output: StrPath,
     port: str,

@@ -14,7 +14,7 @@ from scipy import ndimage
 
 from rankline import CoreSpec, Filter, images
 from rankline.fpga.link import Transfer
-from rankline.fpga.send import send as send_file
+from rankline.fpga.send import send_file
 from rankline.hdl.link import protocol
 from rankline.hdl.link.protocol import ESCAPE, GRANT, GRANTED, RESET
 
