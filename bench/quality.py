@@ -69,12 +69,12 @@ def cost_table():
     pair, rows = (add_noise(clean), clean), []
     for family, window in (("rank", 5), ("cwm", 5), ("wos", 3), ("wos", 5), ("wos", 7)):
         tracemalloc.start()
-        start = time.perf_counter()
+        start = time.process_time()
         train([pair], window, family)
-        seconds, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1]
+        seconds, peak = time.process_time() - start, tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         rows.append([f"`{family}`, {window}×{window}", f"{seconds:.1f}", f"{peak / 1e6:.0f}"])
-    return _table(["An A4 pair at 300 dpi", "Seconds", "Working memory, MB"], rows)
+    return _table(["An A4 pair at 300 dpi", "Processor seconds", "Working memory, MB"], rows)
 
 
 def binarizing_table():

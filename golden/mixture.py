@@ -82,7 +82,8 @@ def _fit(counts: Reals, split: Integers) -> tuple[_Gaussian, _Gaussian]:
 
 
 def _distance(a: _Gaussian, b: _Gaussian) -> Reals:
-    return np.maximum(abs(a.mean - b.mean), abs(np.sqrt(a.variance) - np.sqrt(b.variance)))
+    spread = abs(np.sqrt(a.variance) - np.sqrt(b.variance))
+    return np.asarray(np.maximum(abs(a.mean - b.mean), spread))
 
 
 def _bimodal(counts: Integers, dark: _Gaussian, light: _Gaussian, p: Nakagawa) -> NDArray[np.bool]:

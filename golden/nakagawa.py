@@ -79,9 +79,8 @@ def surface(grid: Grey, size: tuple[int, int], lines: slice = slice(None)) -> Gr
     one = 1 << WEIGHT_BITS
     upper, lower, down = (part[lines] for part in _axis(grid.shape[0], size[1]))
     left, right, across = _axis(grid.shape[1], size[0])
-    down, across = down.astype(np.uint16)[:, None], across.astype(np.uint16)
-    columns = grid[upper] * (one - down) + grid[lower] * down
-    value = columns[:, left] * (one - across) + columns[:, right] * across
+    columns = grid[upper] * (one - down[:, None]) + grid[lower] * down[:, None]
+    value = np.asarray(columns[:, left] * (one - across) + columns[:, right] * across, np.uint16)
     return np.asarray(value >> 2 * WEIGHT_BITS, np.uint8)
 
 
@@ -89,14 +88,14 @@ def _step(count: int, length: int) -> int:
     return (count << STEP_BITS) // length if count > 1 else 0
 
 
-def _axis(count: int, length: int) -> tuple[Integers, Integers, Integers]:
+def _axis(count: int, length: int) -> tuple[Integers, Integers, NDArray[np.uint16]]:
     """For each pixel: the centres before and after it, and the second one's weight."""
     step = _step(count, length)
     # Pixel i lies (i + ½) · step − ½ regions past the first centre. The margins hold the edge.
     position = np.arange(length) * step + step // 2 - (1 << STEP_BITS - 1)
     before = position >> STEP_BITS
     weight = (position >> STEP_BITS - WEIGHT_BITS) % (1 << WEIGHT_BITS)
-    return before.clip(0, count - 1), (before + 1).clip(0, count - 1), weight
+    return before.clip(0, count - 1), (before + 1).clip(0, count - 1), weight.astype(np.uint16)
 
 
 def _fit_regions(image: NDArray[np.integer], p: Nakagawa) -> tuple[Integers, Integers]:

@@ -1,7 +1,9 @@
 # amaranth: UnusedElaboratable=no
 """The memory behind the grid port: one grid of thresholds in use, and the next one arriving."""
 
-from amaranth import Cat, Module, Signal
+from itertools import accumulate
+
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In
 
@@ -10,7 +12,7 @@ from rankline.golden.nakagawa import HEADER
 from .pipeline import Pipeline, Vec
 
 GRID_PORT = stream.Signature(data.StructLayout({"data": 8, "last": 1}))
-_HEADER = data.StructLayout({name: 8 * length for name, length in HEADER.items()})
+_HEADER_BYTES = sum(HEADER.values())
 
 
 class GridStore(wiring.Component):
@@ -25,7 +27,7 @@ class GridStore(wiring.Component):
 
     def __init__(self, columns: int, rows: int, banks: int) -> None:
         super().__init__({"i": In(GRID_PORT)})
-        self.header = Signal(_HEADER, reset_less=True)
+        self._header = Signal(8 * _HEADER_BYTES, reset_less=True)
         self.full, self.swap, self.front = Signal(), Signal(), Signal()
         self._still_read = Signal()  # the page that the oldest beat to come needs
         self._bank_bits = (banks - 1).bit_length()
@@ -39,6 +41,11 @@ class GridStore(wiring.Component):
         }
         self._readers = {bank: ram.read_port() for bank, ram in self._rams.items()}
         self._writers = {bank: ram.write_port() for bank, ram in self._rams.items()}
+
+    def header(self, field: str) -> Value:
+        """A field of the back page's header."""
+        end = dict(zip(HEADER, accumulate(HEADER.values()), strict=True))[field]
+        return self._header[8 * (end - HEADER[field]) : 8 * end]
 
     def read(self, pipe: Pipeline, page: Vec, column: Vec, row: Vec) -> list[list[Vec]]:
         """At [x][y], of the thresholds from `column` and `row` on, the one whose column is x
@@ -72,15 +79,15 @@ class GridStore(wiring.Component):
         byte, last = self.i.payload.data, self.i.payload.last
         column = Signal(self._bank_bits + self._word_bits)
         row = Signal(range(self._rows))
-        header_bytes = Signal(_HEADER.size // 8)  # a 1 for each that has arrived
+        header_bytes = Signal(_HEADER_BYTES)  # a 1 for each that has arrived
         taking = self.i.valid & self.i.ready
         m.d.comb += self.i.ready.eq(~self.full & (self._still_read == self.front))
 
         with m.If(taking):
             with m.If(~header_bytes[-1]):
-                m.d.sync += self.header.eq(Cat(self.header.as_value()[8:], byte))
+                m.d.sync += self._header.eq(Cat(self._header[8:], byte))
                 m.d.sync += header_bytes.eq(Cat(1, header_bytes))
-            with m.Elif(column == self.header.last_column[: len(column)]):
+            with m.Elif(column == self.header("last_column")[: len(column)]):
                 m.d.sync += [column.eq(0), row.eq(row + 1)]
             with m.Else():
                 m.d.sync += column.eq(column + 1)

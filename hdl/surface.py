@@ -12,7 +12,8 @@ from rankline.golden.primitives import Nakagawa
 
 from .datapath.arithmetic import at_least, choose, shift_right, weighted_sum
 from .grid import GRID_PORT, GridStore
-from .pipeline import CARRY, STATIC, Pipeline, Vec, fit, lut_levels
+from .pipeline import CARRY, STATIC, Pipeline, Vec, lut_levels
+from .wires import fit
 from .stage import Pass, Stage
 from .stream.beat import framed
 from .stream.geometry import Geometry
@@ -72,10 +73,10 @@ class Surface(wiring.Component):
         with m.If(taking):
             m.d.sync += [mid_frame.eq(~end), armed.eq(~end | keep)]
         with m.If(store.swap):
-            m.d.sync += [armed.eq(1), keep.eq(store.header.keep[0])]
+            m.d.sync += [armed.eq(1), keep.eq(store.header("keep")[0])]
             m.d.sync += [
-                self._steps[0].eq(store.header.step_x),
-                self._steps[1].eq(store.header.step_y),
+                self._steps[0].eq(store.header("step_x")),
+                self._steps[1].eq(store.header("step_y")),
             ]
         return m
 

@@ -59,4 +59,4 @@ def binary(image: ArrayLike, name: str) -> Binary:
         raise InputError(f"{name} must have rows and columns of pixels, not shape {array.shape}")
     if array.dtype != bool and not ((array == 0) | (array == 1)).all():
         raise InputError(f"{name} is not binary: training takes pixels of 0 and 1 only")
-    return array != 0  # also for `bool`: Pillow stores its true as 255
+    return np.asarray(array != 0)  # also for `bool`: Pillow stores its true as 255

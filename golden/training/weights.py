@@ -70,7 +70,7 @@ def _expected_errors(patterns: Patterns, fit: Reals) -> Reals:
 
 
 def _sigmoid(x: Reals) -> Reals:
-    return (1 + np.tanh(x / 2)) / 2
+    return np.asarray((1 + np.tanh(x / 2)) / 2)
 
 
 def _cut(patterns: Patterns, weights: Integers) -> Rule:

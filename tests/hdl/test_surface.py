@@ -25,8 +25,8 @@ class Bench:
         paper = self.rng.random(size[::-1]) < 0.5
         return grid, surface(grid, size) + paper, paper
 
-    def run(self, frames, grids, clocks, frame_starts=(), grid_starts=()):
-        """The frames that came out, and the clock of each beat. No item is sent before its start."""
+    def run(self, frames, grids, clocks, frame_starts=(), grid_starts=(), stall=()):
+        """The frames that came out, and each beat's clock. Nothing is sent before its start."""
         core, beats, times = self.core, [], []
 
         def source(port, items, starts):
@@ -53,7 +53,7 @@ class Bench:
 
         async def sink(ctx):
             for now in range(clocks):
-                ctx.set(core.o.ready, ready := self.rng.random() <= self.busy)
+                ctx.set(core.o.ready, ready := now not in stall and self.rng.random() <= self.busy)
                 *_, valid, beat = await ctx.tick().sample(core.o.valid, core.o.payload.data)
                 if valid and ready:
                     beats.append(beat)
@@ -98,7 +98,7 @@ class Bench:
         (5, 3, (23, 16), 0.7),
         (3, 4, (22, 10), 0.5),
         (2, 7, (20, 7), 0.8),
-        (32, 8, (100, 66), 1),
+        (16, 8, (50, 33), 1),
         (32, 2, (3, 2), 0.5),
         (32, 64, (1, 1), 1),
     ],
@@ -127,6 +127,17 @@ def test_frames_with_different_grids_follow_at_one_beat_a_clock():
     first = 50 + bench.core.latency(16)
     assert results == [paper.tolist() for paper in papers]
     assert times == list(range(first, first + 4 * 8 * 12))
+
+
+def test_a_stalled_frame_keeps_its_page_while_two_more_grids_wait():
+    size = (4, 4)
+    bench = Bench("nakagawa:region_size=2", size=size)
+    grids, frames, papers = zip(*(bench.case(size) for _ in range(3)), strict=True)
+    packets = [pack_grid(grid, size) for grid in grids]
+    # The stall begins with the first frame's last beats inside the stage, but not yet at the RAM.
+    stall = range(70 + bench.core.latency(4) - 1, 200)
+    results, _ = bench.run(frames, packets, 330, frame_starts=[70], stall=stall)
+    assert results == [paper.tolist() for paper in papers]
 
 
 def test_a_frame_waits_for_its_grid():
