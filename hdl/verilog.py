@@ -40,6 +40,7 @@ def convert(top: wiring.Component, name: str) -> str:
     text: str = _BuiltinYosys.run(["-q", "-"], "\n".join(script), ignore_warnings=True)
     text = text[text.index("module ") :]
     text = re.sub(rf"\\({name}(?:\.[\w$]+)+) ", lambda x: x[1].replace(".", "__") + " ", text)
+    text = re.sub(r"  wire \[-1:0\] .*;\n", "", text)  # of no bits: never used, and lint objects
     text = _ZEROED_WORDS.sub(_zeroing_loop, text)
     if ecp5.MODULE in text:
         text = (text + ecp5.block_verilog()).replace(ecp5.MODULE, f"{name}__block")
