@@ -13,11 +13,14 @@ if TYPE_CHECKING:
     from .export import write_verilog
     from .filtering import filter_file, filter_files
     from .filters import load_filter
+    from .fpga.bitstream import build_bitstream
+    from .fpga.send import send_file
     from .fpga.synth import synthesize
     from .golden.errors import InputError
     from .golden.filter import Filter
     from .golden.summed_area import SummedAreaTable
     from .hdl.core import Core
+    from .hdl.registers import register_writes
     from .hdl.spec import CoreSpec
     from .hdl.verilog import to_verilog
     from .sim.simulate import simulate
@@ -33,10 +36,13 @@ __all__ = [
     "InputError",
     "SummedAreaTable",
     "ToolError",
+    "build_bitstream",
     "filter_file",
     "filter_files",
     "load_filter",
+    "register_writes",
     "run_demo",
+    "send_file",
     "simulate",
     "synthesize",
     "to_verilog",
@@ -53,10 +59,13 @@ _HOMES = {
     "InputError": "golden.errors",
     "SummedAreaTable": "golden.summed_area",
     "ToolError": "sim.tools",
+    "build_bitstream": "fpga.bitstream",
     "filter_file": "filtering",
     "filter_files": "filtering",
     "load_filter": "filters",
+    "register_writes": "hdl.registers",
     "run_demo": "demo",
+    "send_file": "fpga.send",
     "simulate": "sim.simulate",
     "synthesize": "fpga.synth",
     "to_verilog": "hdl.verilog",

@@ -50,7 +50,7 @@ class Filtered:
     source: Path
     output: Path | None = None
     pages: tuple[FilteredPage, ...] = ()
-    error: InputError | ToolError | None = None
+    error: InputError | ToolError | OSError | None = None
 
 
 def filter_file(
@@ -96,7 +96,7 @@ def filter_files(
     for path in paths:
         try:
             results.append(job.run(path, names.choose))
-        except (InputError, ToolError) as error:
+        except (InputError, ToolError, OSError) as error:
             results.append(Filtered(path, error=error.with_traceback(None)))
         if on_file:
             on_file(results[-1])

@@ -87,6 +87,13 @@ def test_an_interrupt_leaves_the_earlier_file_and_no_child(tmp_path, number):
             os.kill(int(pid), 0)
 
 
+def test_a_name_that_the_terminal_cannot_show_is_no_failure(tmp_path):
+    images.write(tmp_path / "été.png", np.zeros((9, 9), bool))
+    line = [*RANKLINE, "run", "median:3", "été.png", "-o", "out", "--engine", "golden"]
+    env = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    assert subprocess.check_output(line, cwd=tmp_path, env=env).startswith(rb"out/\xe9t\xe9.png")
+
+
 def test_progress_shows_only_for_long_work(monkeypatch, capsys):
     meter = console.Meter()
     for now, share in [(0, 0.1), (0.5, 0.2), (2, 0.3), (3, 0.4), (8, 0.9), (20, 1.0)]:

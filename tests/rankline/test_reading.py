@@ -24,15 +24,15 @@ def shown(image):
     """What Pillow shows, in 8-bit RGB."""
     image = ImageOps.exif_transpose(image)
     if image.mode.startswith("I"):
-        return np.dstack([np.rint(np.asarray(image) / 257)] * 3)
+        return np.dstack([np.rint(np.asarray(image) / 257).astype(np.uint8)] * 3)
     white = Image.new("RGBA", image.size, "white")
-    return np.asarray(Image.alpha_composite(white, image.convert("RGBA")).convert("RGB"), int)
+    return np.asarray(Image.alpha_composite(white, image.convert("RGBA")).convert("RGB"))
 
 
 def difference(picture, image):
     ours, theirs = picture.rescaled(255).with_channels(3).pixels, shown(image)
     assert ours.shape == theirs.shape
-    return np.abs(ours - theirs).max()
+    return cv2.absdiff(ours, theirs).max()
 
 
 @pytest.fixture(scope="module")
@@ -234,6 +234,14 @@ def test_an_absurd_header_is_refused_before_allocating(tmp_path, suffix, side, c
         assert tracemalloc.get_traced_memory()[1] < 20e6
     finally:
         tracemalloc.stop()
+
+
+def test_a_palette_of_the_wrong_length_is_refused(tmp_path):
+    Image.fromarray(GREY).convert("P").save(path := tmp_path / "a.tif")
+    whole, cut = (struct.pack("<HHI", 320, 3, count) for count in (768, 256))
+    path.write_bytes(path.read_bytes().replace(whole, cut))
+    with pytest.raises(InputError, match="damaged"):
+        images.read(path)
 
 
 def test_an_image_above_pillows_own_limit_opens(tmp_path):

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from rankline import CoreSpec, Filter
+from rankline.hdl.registers import c_header
 from rankline.hdl.verilog import to_verilog
 from rankline.sim import tools
 from rankline.sim.design import installed
@@ -39,6 +40,12 @@ def test_fusesoc_lints_the_core_and_finds_a_planted_fault(command, tmp_path):
     with pytest.raises(tools.ToolError) as failure:
         lint()
     assert "WIDTHTRUNC" in failure.value.output
+
+
+def test_a_programmable_core_comes_with_a_c_header(command):
+    assert command("verilog", "median:3", "--programmable", "--name=knob", "-oa.v").status == 0
+    spec = CoreSpec(Filter.parse("median:3"), programmable=True)
+    assert Path("a.h").read_text() == c_header(spec, "knob")
 
 
 def test_no_file_is_written_unless_all_can_be(refused):

@@ -6,6 +6,7 @@ that runs is imported, and it leaves heavy imports to its `main`, so that help c
 """
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -39,6 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     stops = [number for number in (signal.SIGTERM, signal.SIGHUP) if _is_fatal(number)]
     for number in stops:  # left alone, these would skip all cleaning up
         signal.signal(number, lambda caught, _: sys.exit(128 + caught))
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may not fit the encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = _dispatch(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
