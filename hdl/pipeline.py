@@ -15,6 +15,7 @@ from amaranth import Cat, Const, Module, Shape, Signal, Value
 from .wires import cut, fit
 
 STATIC = -1  # the time of a value that is the same on every clock
+LUT_INPUTS = 4
 CARRY = 2  # a carry chain takes about as long as this many LUTs
 
 Function = Callable[..., Any]

@@ -17,7 +17,7 @@ from .window.rows import Rows
 from .window.view import View
 
 # LUTs between registers. An iCE40 pays a logic cell for every register, so it gets fewer.
-_LEVELS = {"ice40": 3}
+_LEVELS = {"ice40": 4}
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,10 @@ from itertools import accumulate
 
 from amaranth import Cat, Const, Value
 
-from ..pipeline import Pipeline, Vec, constant
+from ..pipeline import LUT_INPUTS, Pipeline, Vec, constant
 from ..wires import cut
 
 Term = tuple[Vec, int]  # a value and its constant weight
-
-_LUT_INPUTS = 4
 
 
 def powers(weight: int) -> list[int]:
@@ -97,7 +95,7 @@ def count_reaches(pipe: Pipeline, terms: Sequence[Term], level: int) -> Vec:
     level += excess
     if not 0 < level <= heap.most:
         return constant(int(level <= 0)).within(0, 1)
-    while sum(heap.sizes) > _LUT_INPUTS:
+    while sum(heap.sizes) > LUT_INPUTS:
         odd = level % 2
         if heap.sizes[0] > 1:
             heap = _add_once(pipe, heap, round_up=bool(odd))

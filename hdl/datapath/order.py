@@ -13,12 +13,12 @@ from rankline.golden.border import Border
 from rankline.golden.primitives import Extreme
 from rankline.golden.window import Window
 
-from ..pipeline import Pipeline, Vec
+from ..pipeline import LUT_INPUTS, Pipeline, Vec
 from ..window.axis import Padding
 from ..window.view import View
 from .arithmetic import at_least, from_bits, is_plane
 
-_LUT_INPUTS = 4
+_FEW_TAPS = 9
 
 
 def _best(pipe: Pipeline, vecs: Sequence[Vec], largest: bool) -> Vec:
@@ -27,7 +27,7 @@ def _best(pipe: Pipeline, vecs: Sequence[Vec], largest: bool) -> Vec:
     while len(waiting) > 1:
         waiting.sort(key=lambda vec: (vec.time, vec.depth))
         if is_plane(waiting[0]):
-            group, waiting = waiting[:_LUT_INPUTS], waiting[_LUT_INPUTS:]
+            group, waiting = waiting[:LUT_INPUTS], waiting[LUT_INPUTS:]
             gate = or_ if largest else and_
             waiting.append(pipe.bitwise("best", lambda *x, gate=gate: reduce(gate, x), *group))
         else:
@@ -116,14 +116,15 @@ def rank_by_bits(
                 due = pipe.at(line.bit(k), bits[-1].time - lag if bits else start)
                 along = view.taps(due, window, plane)
                 taps += [tap for tap, weight in zip(along, weights, strict=True) if weight]
-        fresh = pipe.settled(pipe.join(taps))
+        (fresh,) = pipe.align([pipe.join(taps)], 1)
         if not bits:
             lag = fresh.time - start
-            votes, decided = fresh, None
+            votes, decided = pipe.settled(fresh), None
         else:
             votes, decided = _revote(pipe, votes, decided, bits[-1], fresh)
         result = enough(pipe, [votes.part(i * view.lanes, view.lanes) for i in range(len(taps))])
-        bits.append(pipe.settled(result))
+        # Every tap reads the result, so with many taps it needs a clock to itself.
+        bits += pipe.align([result], pipe.levels if len(taps) > _FEW_TAPS else 1)
     return from_bits(view.pipe, "ranked", bits[::-1], pixels.high)
 
 

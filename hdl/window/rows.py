@@ -29,7 +29,7 @@ class Rows(Axis):
     buffer *rotates*: it feeds its centre back to its input for as long again, which pushes the
     tail out and leaves the new frame's beats where they were.
 
-    `data` and `input_end` are the input. Call `finish` after the last request for a strip or for state.
+    `data` and `input_end` are the input. Call `finish` after the last request for storage.
     """
 
     most_picked = 7

@@ -5,22 +5,16 @@ RANKLINE_SWEEP sets how many are drawn.
 
 import os
 import random
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from rankline.golden.errors import InputError
 from rankline.golden.filter import Filter
-from rankline.hdl.core import Core
 from rankline.hdl.spec import TARGETS, CoreSpec
-from rankline.hdl.verilog import to_verilog
-from rankline.sim import tools
-from rankline.sim.beats import Layout
 
 pytestmark = pytest.mark.icarus
 
-BENCH = Path(__file__).with_name("sweep_bench.v")
 BORDERS = [None, "constant", "constant=1", "nearest", "reflect", "mirror", "shrink", "keep"]
 
 
@@ -102,56 +96,18 @@ def draw_frame(rng, spec, width, height):
     return np.where(saturated, top * rng.integers(2), noise).astype(np.uint16)
 
 
-def input_lines(spec, frames, pausing):
-    """With `pausing`, the source stops early in each frame until the last one is wholly out."""
-    layout, rng, before = Layout.of_input(spec), random.Random(1), 0
-    for frame in frames:
-        height, width = frame.shape[:2]
-        beats = spec.beats(width)
-        data = layout.pack(frame) | np.tile(layout.spare(width), (height, 1))
-        pause = rng.randrange(len(data) // 2 + 1) if pausing else None
-        for index, beat in enumerate(data):
-            fields = (before if index == pause else 0) << 34 | width << 18 | height << 2
-            fields |= (index == 0) << 1 | (index % beats == beats - 1)
-            yield f"{fields << 8 * len(beat) | int.from_bytes(beat.tobytes(), 'little'):x}\n"
-        before += len(data)
-
-
-def check(folder, spec, target, frames, idle, stall):
-    """Checks every beat out. Returns the cycles of the beats in and out."""
-    lines = list(input_lines(spec, frames, pausing=idle + stall > 0))
-    (folder / "input.hex").write_text("".join(lines))
-    macros = {"BEATS": len(lines), "IDLE": idle, "STALL": stall}
-    macros["PATIENCE"] = 200 + 4 * Core(spec, target).latency(spec.largest[0])
-    macros["IN_BITS"], macros["OUT_BITS"] = spec.tdata_bits
-    macros |= {"SIZED": 1} if spec.max_size else {}
-    defines = [f"-D{name}={value}" for name, value in macros.items()]
-    tools.run("iverilog", "-g2012", *defines, "-o", "bench", BENCH, "core.v", cwd=folder)
-    printed = []
-    tools.run("vvp", "bench", cwd=folder, on_line=lambda line: printed.append(line.split()))
-
-    expected = []
-    for frame in frames:
-        beats = spec.beats(frame.shape[1])
-        for i, beat in enumerate(Layout.of_output(spec).pack(spec.filter.apply(frame, spec.bits))):
-            flags = [str(int(i == 0)), str(int(i % beats == beats - 1))]
-            expected.append([beat[::-1].tobytes().hex(), *flags])
-    assert [words[2:] for words in printed if words[0] in ("out", "error")] == expected
-    return ([int(words[1]) for words in printed if words[0] == kind] for kind in ("in", "out"))
-
-
 @pytest.mark.parametrize("seed", range(int(os.environ.get("RANKLINE_SWEEP", "48"))))
-def test_a_random_core_equals_the_golden_model(seed, tmp_path):
+def test_a_random_core_equals_the_golden_model(seed, bench):
     rng = random.Random(seed)
     spec, sizes = draw_core(rng)
     target = rng.choice(TARGETS)
     print(spec, target, sizes)
     frames = [draw_frame(np.random.default_rng([seed, i]), spec, *s) for i, s in enumerate(sizes)]
-    (tmp_path / "core.v").write_text(to_verilog(spec, target=target))
+    core = bench(spec, target)
 
-    check(tmp_path, spec, target, frames, rng.choice([0, 10, 60]), rng.choice([5, 50]))
+    core.check(frames[1:], idle=rng.choice([0, 10, 60]), stall=rng.choice([5, 50]))
 
-    taken, given = check(tmp_path, spec, target, frames[:3], 0, 0)
-    second = len(taken) // 3 + 4 * bool(spec.max_size)  # past the wait for the first size
-    assert taken[-1] - taken[second] == len(taken) - 1 - second
-    assert given[-1] - taken[-1] == Core(spec, target).latency(sizes[0][0])
+    taken, given = core.check(frames[:2])
+    settled = min(4, len(taken) - 1) if spec.max_size else 0  # past the wait for the first size
+    assert taken[-1] - taken[settled] == len(taken) - 1 - settled
+    assert given[-1] - taken[-1] == core.latency(sizes[0][0])

@@ -1,0 +1,68 @@
+"""A plain Verilog bench under Icarus: it needs no build, so it suits many small cores."""
+
+import random
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rankline.hdl.core import Core
+from rankline.hdl.verilog import to_verilog
+from rankline.sim import tools
+from rankline.sim.beats import Layout
+
+
+def input_lines(spec, frames, pausing):
+    """With `pausing`, the source stops early in each frame until the last one is wholly out."""
+    layout, rng, before = Layout.of_input(spec), random.Random(1), 0
+    for frame in frames:
+        height, width = frame.shape[:2]
+        beats = spec.beats(width)
+        data = layout.pack(frame) | np.tile(layout.spare(width), (height, 1))
+        pause = rng.randrange(len(data) // 2 + 1) if pausing else None
+        for index, beat in enumerate(data):
+            fields = (before if index == pause else 0) << 34 | width << 18 | height << 2
+            fields |= (index == 0) << 1 | (index % beats == beats - 1)
+            yield f"{fields << 8 * len(beat) | int.from_bytes(beat.tobytes(), 'little'):x}\n"
+        before += len(data)
+
+
+class Bench:
+    """A core's Verilog, as core.v in `folder`."""
+
+    def __init__(self, folder, spec, target="generic"):
+        self.folder, self.spec = folder, spec
+        self.latency = Core(spec, target).latency
+        (folder / "core.v").write_text(to_verilog(spec, target=target))
+
+    def check(self, frames, *options, idle=0, stall=0):
+        """Checks every beat out. Returns the cycles of the beats in and of the beats out."""
+        printed = self._run(frames, options, idle, stall)
+        spec, expected = self.spec, []
+        for frame in frames:
+            beats, result = spec.beats(frame.shape[1]), spec.filter.apply(frame, spec.bits)
+            for i, beat in enumerate(Layout.of_output(spec).pack(result)):
+                flags = [str(int(i == 0)), str(int(i % beats == beats - 1))]
+                expected.append([beat[::-1].tobytes().hex(), *flags])
+        assert [words[2:] for words in printed if words[0] in ("out", "error")] == expected
+        return [[int(words[1]) for words in printed if words[0] == kind] for kind in ("in", "out")]
+
+    def _run(self, frames, options, idle, stall):
+        spec, folder = self.spec, self.folder
+        lines = list(input_lines(spec, frames, pausing=idle + stall > 0))
+        (folder / "input.hex").write_text("".join(lines))
+        macros = {"BEATS": len(lines), "IDLE": idle, "STALL": stall}
+        macros["PATIENCE"] = 200 + 3 * self.latency(spec.largest[0])
+        macros["IN_BITS"], macros["OUT_BITS"] = spec.tdata_bits
+        macros |= {"SIZED": 1} if spec.max_size else {}
+        defines = [f"-D{name}={value}" for name, value in macros.items()]
+        sources = (Path(__file__).with_name("bench.v"), "core.v")
+        # As SystemVerilog, where logic that waits for an input to change would stay X.
+        tools.run("iverilog", "-g2012", *defines, "-o", "bench", *options, *sources, cwd=folder)
+        return [line.split() for line in tools.run("vvp", "bench", cwd=folder).splitlines()]
+
+
+@pytest.fixture
+def bench(tmp_path):
+    return partial(Bench, tmp_path)
