@@ -2,6 +2,7 @@
 """The memory behind the grid port: one grid of thresholds in use, and the next one arriving."""
 
 from itertools import accumulate
+from typing import Any
 
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, memory, stream, wiring
@@ -34,7 +35,7 @@ class GridStore(wiring.Component):
         self._word_bits = ((columns - 1) // banks).bit_length()
         self._rows = rows
         depth = -(-rows // 2) << self._word_bits + 1
-        self._rams = {
+        self._rams: dict[tuple[int, int], memory.Memory[Any, Any]] = {
             (x, y): memory.Memory(shape=8, depth=depth, init=[], attrs={"no_rw_check": 1})
             for x in range(banks)
             for y in range(2)
