@@ -106,14 +106,24 @@ def simulation_row(page: Image) -> str:
     return peer_row(job, ours, "SciPy `median_filter`", scipy, 1)
 
 
+def growth(filter: Filter, page: Image) -> float:
+    """The processor time for ten pages in one image, over that for one page."""
+
+    def one_by_one() -> None:
+        # Jobs of equal length: the best of a few short runs would flatter the single page.
+        for _ in range(10):
+            filter.apply(page)
+
+    together = partial(filter.apply, np.tile(page, (5, 2)))
+    (apart, joined), _ = race(one_by_one, together, clock=time.process_time)
+    return 10 * joined / apart
+
+
 def growth_rows(grey: Image, binary: Image) -> Iterator[str]:
-    for size, page, depth in ((15, binary, "binary"), (3, grey, "8 bits")):
-        apply = Filter.parse(f"median:{size}").apply
-        jobs = partial(apply, page), partial(apply, np.tile(page, (5, 2)))
-        # By the wall clock, other programs would hold up the long job more than the short one.
-        (one, ten), _ = race(*jobs, clock=time.process_time)
-        job = f"Processor time for ten pages in one image, `median:{size}`, {depth}"
-        yield f"| {job} | {ten / one:.1f}× one page's | 12×, {_verdict(ten <= 12 * one)} |"
+    for text, page, depth in (("median:15", binary, "binary"), ("median:3", grey, "8 bits")):
+        ratio = growth(Filter.parse(text), page)
+        job = f"Processor time for ten pages in one image, `{text}`, {depth}"
+        yield f"| {job} | {ratio:.1f}× one page's | 12×, {_verdict(ratio <= 12)} |"
 
 
 def memory_rows(page: Image) -> Iterator[str]:
