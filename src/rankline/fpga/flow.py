@@ -85,10 +85,11 @@ class Flow:
                 device.family.nextpnr,
                 *(word.format(device.package) for word in device.select.split()),
                 *("--json", NETLIST, "--freq", str(mhz), "--timing-allow-fail"),
-                *("--seed", str(seed), "--log", log, "--report", report, *options),
+                *("--seed", str(seed), "--quiet", "--log", log, "--report", report, *options),
             )
         except ToolError as error:
-            raise _shortage(device, error) or error from None
+            logged = (self.folder / log).read_text("utf-8") if (self.folder / log).exists() else ""
+            raise _shortage(device, logged) or error from None
         timing = json.loads((self.folder / report).read_bytes())
         # The report's own count includes the LUTs that a Gowin's routing passes through.
         used: dict[str, tuple[int, int]] = {}
@@ -137,11 +138,11 @@ def _utilisation(log: str) -> list[tuple[str, int, int]]:
     return [(name, int(taken), int(present)) for name, taken, present in _USED.findall(log)]
 
 
-def _shortage(device: Device, error: ToolError) -> ToolError | None:
+def _shortage(device: Device, log: str) -> ToolError | None:
     """The error that names what ran out, if that is why nextpnr failed."""
-    used = _utilisation(error.output)
+    used = _utilisation(log)
     short = [(name, taken, most) for name, taken, most in used if taken > most]
-    if not short and re.search("legal placement|Unable to place|Failed to expand", error.output):
+    if not short and re.search("legal placement|Unable to place|Failed to expand", log):
         # Cells that share a tile must share their controls, so a chip is full before 100%.
         logic = [row for row in used if row[0] in device.family.resources and row[1] > 0.7 * row[2]]
         short = sorted(logic, key=lambda row: row[1] / row[2])[-1:]
@@ -151,7 +152,7 @@ def _shortage(device: Device, error: ToolError) -> ToolError | None:
         for name, taken, most in short
     )
     message = f"the design does not fit the {device.name}: it needs {needs}"
-    return ToolError(message, error.output) if short else None
+    return ToolError(message, log) if short else None
 
 
 def _describe(paths: list[dict[str, Any]]) -> str:

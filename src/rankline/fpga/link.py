@@ -106,7 +106,7 @@ class Transfer:
 
     def _obey(self, command: int) -> None:
         if self._greeted and command == RESET:
-            raise ToolError("the board was reset during the transfer")
+            raise ToolError("the board was reset during the transfer, by its button or a lost byte")
         if self._greeted and (command != CHECK or self._receipt is not None):
             raise _damage("from")
         self._receipt = bytearray() if command == CHECK else None

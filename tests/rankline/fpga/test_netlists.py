@@ -50,6 +50,12 @@ def test_line_buffers_become_xilinx_block_ram(tmp_path):
     assert not [kind for kind in cells if kind.startswith("RAM") and not kind.startswith("RAMB")]
 
 
+def test_multipliers_become_the_up5ks_dsp_blocks():
+    spec = CoreSpec(Filter.parse("conv:1,2,1"), bits=8, size=(64, 8), programmable=True)
+    with open_flow(DEVICES["ice40-up5k"], None, None) as flow:
+        assert map_core(flow, spec, "ice40")["SB_MAC16"] >= 3
+
+
 @pytest.mark.parametrize(
     ("text", "bits", "lanes", "most_luts", "rams"),
     [

@@ -26,8 +26,8 @@ def test_the_report_is_what_nextpnr_logged(command, tmp_path):
     assert report["pixels_per_second"] == pytest.approx(report["mhz"] * 1e6)
     assert report["luts"] == logged(logs[0], r"TRELLIS_COMB: +(\d+)/") <= 150
     assert (report["target"], report["rams"], report["dsps"]) == ("ecp5", 1, 0)
-    # Each of the 25 port bits beside the clock keeps its register, and none is counted.
-    assert logged(logs[0], r"TRELLIS_FF: +(\d+)/") == report["flip_flops"] + 25
+    # Each of the 26 port bits beside the clock keeps its register, and none is counted.
+    assert logged(logs[0], r"TRELLIS_FF: +(\d+)/") == report["flip_flops"] + 26
     assert " ns routing" in report["critical_path"]
     command("verilog", "erode:3", "--target=ecp5", "-o", "core.v")
     assert (folder / "rankline_core.v").read_text() == (tmp_path / "core.v").read_text()
@@ -43,7 +43,7 @@ def test_a_core_may_have_more_ports_than_the_package_has_pins():
 
 def test_a_design_that_does_not_fit_names_what_ran_out(command, tmp_path):
     outcome = command(
-        "synth", "max:1x2", "--bits=8", "--size=20000x9", "--device=ice40-hx8k", "-o."
+        "synth", "max:1x12", "--bits=16", "--size=1000x16", "--device=ice40-hx8k", "-o."
     )
     assert outcome.status == 1
     assert re.search(r"does not fit the ice40-hx8k: .* block RAMs .* of its 32\n", outcome.err)
