@@ -2,15 +2,15 @@
 """The memory behind the grid port: one grid of thresholds in use, and the next one arriving."""
 
 from itertools import accumulate
-from typing import Any
 
 from amaranth import Cat, Module, Signal, Value
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In
 
 from rankline.golden.nakagawa import HEADER
 
 from .pipeline import Pipeline, Vec
+from .ram import Ram
 
 GRID_PORT = stream.Signature(data.StructLayout({"data": 8, "last": 1}))
 _HEADER_BYTES = sum(HEADER.values())
@@ -26,7 +26,7 @@ class GridStore(wiring.Component):
 
     i: stream.Interface
 
-    def __init__(self, columns: int, rows: int, banks: int) -> None:
+    def __init__(self, columns: int, rows: int, banks: int, target: str) -> None:
         super().__init__({"i": In(GRID_PORT)})
         self._header = Signal(8 * _HEADER_BYTES, reset_less=True)
         self.full, self.swap, self.front = Signal(), Signal(), Signal()
@@ -35,13 +35,7 @@ class GridStore(wiring.Component):
         self._word_bits = ((columns - 1) // banks).bit_length()
         self._rows = rows
         depth = -(-rows // 2) << self._word_bits + 1
-        self._rams: dict[tuple[int, int], memory.Memory[Any, Any]] = {
-            (x, y): memory.Memory(shape=8, depth=depth, init=[], attrs={"no_rw_check": 1})
-            for x in range(banks)
-            for y in range(2)
-        }
-        self._readers = {bank: ram.read_port() for bank, ram in self._rams.items()}
-        self._writers = {bank: ram.write_port() for bank, ram in self._rams.items()}
+        self._rams = {(x, y): Ram(8, depth, target) for x in range(banks) for y in range(2)}
 
     def header(self, field: str) -> Value:
         """A field of the back page's header."""
@@ -62,16 +56,18 @@ class GridStore(wiring.Component):
             word(row, y, 1) for y in (0, 1)
         ]
         page, *words = pipe.align([page, *words], pipe.levels)
-        for (x, y), reader in self._readers.items():
+        for (x, y), ram in self._rams.items():
             across = words[x].within(0, (1 << self._word_bits) - 1).value[: self._word_bits]
             address = Cat(across, page.value, words[y - 2].value)
-            pipe.m.d.comb += [reader.addr.eq(address), reader.en.eq(pipe.enable)]
+            pipe.m.d.comb += [ram.read_address.eq(address), ram.read.eq(pipe.enable)]
         pipe.m.d.comb += self._still_read.eq(page.value)
 
         def threshold(x: int, y: int) -> Vec:
             # A block RAM's output is slow: its depth leaves no room for logic.
-            word = self._readers[x, y].data
-            return Vec(word, page.time + 1, high=255, depth=pipe.levels, name="threshold")
+            ram = self._rams[x, y]
+            return Vec(
+                ram.q, page.time + ram.latency, high=255, depth=pipe.levels, name="threshold"
+            )
 
         return [[threshold(x, 0), threshold(x, 1)] for x in banks]
 
@@ -100,10 +96,10 @@ class GridStore(wiring.Component):
 
         for (x, y), ram in self._rams.items():
             m.submodules[f"ram_{x}_{y}"] = ram
-            writer = self._writers[x, y]  # a header lands on the first threshold, which follows it
+            # A header lands on the first threshold, which follows it.
             m.d.comb += [
-                writer.addr.eq(Cat(column[self._bank_bits :], ~self.front, row[1:])),
-                writer.data.eq(byte),
-                writer.en.eq(taking & (column[: self._bank_bits] == x) & (row[0] == y)),
+                ram.write_address.eq(Cat(column[self._bank_bits :], ~self.front, row[1:])),
+                ram.d.eq(byte),
+                ram.write.eq(taking & (column[: self._bank_bits] == x) & (row[0] == y)),
             ]
         return m

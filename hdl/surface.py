@@ -13,11 +13,11 @@ from rankline.golden.primitives import Nakagawa
 from .datapath.arithmetic import at_least, choose, shift_right, weighted_sum
 from .grid import GRID_PORT, GridStore
 from .pipeline import CARRY, STATIC, Pipeline, Vec, lut_levels
-from .wires import fit
 from .stage import Pass, Stage
 from .stream.beat import framed
 from .stream.geometry import Geometry
 from .window.view import View
+from .wires import fit
 
 
 class Surface(wiring.Component):
@@ -48,7 +48,7 @@ class Surface(wiring.Component):
         self._bank_bits = (crossed + 1).bit_length()
         # Two more for the ring. The spare row keeps a grid made for a shorter frame in range.
         self._size = regions(largest[0], p) + 2, regions(largest[1], p) + 3
-        self._store = GridStore(*self._size, 1 << self._bank_bits)
+        self._store = GridStore(*self._size, 1 << self._bank_bits, target)
         self._stage = Stage(Pass("nakagawa", p.top, self._datapath), 1, geometry, target, tidy)
 
     def latency(self, beats: int) -> int:

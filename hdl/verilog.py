@@ -8,10 +8,10 @@ from amaranth._toolchain.yosys import _BuiltinYosys
 from amaranth.back import rtlil
 from amaranth.lib import wiring
 
+from . import ecp5
 from .axi import AxiCore
 from .names import check_module_name
 from .spec import CoreSpec
-from .window import ecp5
 
 # Widths in generated logic differ on purpose, and a constant may decide a comparison.
 _WAIVED = ("WIDTHEXPAND", "WIDTHTRUNC", "CASEINCOMPLETE", "CMPCONST", "UNSIGNED")

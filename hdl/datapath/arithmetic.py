@@ -48,10 +48,13 @@ def subtract(pipe: Pipeline, a: Vec, b: Vec) -> Vec:
 
 
 def multiply(pipe: Pipeline, a: Vec, b: Vec) -> Vec:
-    """The product of two variables, between registers so that it suits a DSP block."""
+    """The product of two variables. A DSP block takes most of a clock and may be far away, so it
+    has a spare register on each side."""
     corners = [x * y for x in (a.low, a.high) for y in (b.low, b.high)]
     low, high = min(corners), max(corners)
-    return pipe.each("product", lambda x, y: x * y, a, b, low=low, high=high, cost=pipe.levels)
+    a, b = (pipe.at(vec, vec.time + 1) for vec in pipe.align([a, b], pipe.levels))
+    product = pipe.each("product", lambda x, y: x * y, a, b, low=low, high=high)
+    return pipe.at(product, product.time + 2)
 
 
 def choose(pipe: Pipeline, name: str, flag: Vec, yes: Vec, no: Vec) -> Vec:

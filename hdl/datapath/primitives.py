@@ -36,7 +36,7 @@ def kept(view: View, pixels: Vec, stage: Windowed, result: Vec) -> Vec:
     result = result.within(0, stage.top_out)
     if stage.border.mode != "keep":
         return result
-    return choose(view.pipe, "kept", view.leaves(stage.window), view.centre(pixels), result)
+    return choose(view.pipe, "kept", view.leaves(), view.centre(pixels), result)
 
 
 def excess(pipe: Pipeline, a: Vec, b: Vec) -> Vec:

@@ -42,7 +42,8 @@ class Framer(wiring.Component):
         # `ready` may not depend on the beat on offer, so the beat is taken first and then judged.
         data = Signal(len(self.i.payload.data), reset_less=True)
         last = Signal(reset_less=True)
-        held, start = Signal(), Signal()
+        start, more = Signal(), Signal()  # the held beat is a frame's first, or a later one
+        closing = Signal()  # `start` is set by `close`, and there is no beat
         between = Signal(init=1)  # the next beat out is a frame's first
         padding = Signal()  # the line ended early
         skipping = Signal()  # the line should have ended
@@ -56,35 +57,37 @@ class Framer(wiring.Component):
             self.o.payload.data.eq(Mux(filling, 0, data)),
             self.o.payload.last.eq(column.last),
             self.o.payload.end.eq(column.last & row.last),
-            self.idle.eq(between & ~held),
+            self.idle.eq(between & ~self.o.valid),
         ]
         with m.If(self.i.ready):
             m.d.sync += [data.eq(self.i.payload.data), last.eq(self.i.payload.last)]
 
         # What to do with a beat is worked out a clock ahead, so that `o.valid` is a register.
         passing = self.o.valid & ~filling
-        next_held = Mux(filling, held, self.i.valid)
         next_start = Mux(filling, start, self.i.valid & self.i.payload.first | self.close)
+        next_more = Mux(filling, more, self.i.valid & ~self.i.payload.first)
+        next_closing = Mux(filling, closing, self.close)
         next_between = Mux(self.o.valid, self.o.payload.end, between)
         next_padding = ~column.last & (padding | passing & last)
-        next_skipping = Mux(passing, column.last & ~last, skipping & ~filling & ~(held & last))
-        next_filling = next_padding | next_start & ~next_between
-        next_wanted = next_held & (next_start | ~next_between & ~next_skipping)
+        next_skipping = Mux(passing, column.last & ~last, skipping & ~filling & ~(more & last))
+        next_wanted = next_start & ~(next_closing & next_between)
+        next_wanted |= next_more & ~next_between & ~next_skipping
         with m.If(self.o.ready):
             m.d.sync += [
-                held.eq(next_held),
                 start.eq(next_start),
+                more.eq(next_more),
+                closing.eq(next_closing),
                 between.eq(next_between),
                 padding.eq(next_padding),
                 skipping.eq(next_skipping),
-                filling.eq(next_filling),
-                self.o.valid.eq(next_filling | next_wanted),
+                filling.eq(next_padding | next_start & ~next_between),
+                self.o.valid.eq(next_padding | next_wanted),
             ]
 
         # A run of stray or filled beats is one error.
-        astray = start & ~between | held & ~start & between & ~skipping
+        astray = start & ~between | more & between & ~skipping
         was_astray = Signal()
-        with m.If(held | start):
+        with m.If(start | more):
             m.d.sync += was_astray.eq(astray)
         wrong_length = passing & self.o.ready & (last != column.last)
         m.d.sync += self.error.eq(wrong_length | astray & ~was_astray)

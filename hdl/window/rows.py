@@ -19,8 +19,8 @@ class Rows(Axis):
     """Takes the stream `i` and gives, for each beat, the beats `before` and `after` lines away.
 
     The output runs `after` lines behind the input, so a frame leaves a *tail* of that many lines.
-    The line buffer is a chain of one-line delays that takes a step for each beat. After a frame
-    it steps by itself until the tail is out, and the next frame may join in on any clock:
+    The line buffer is a chain of one-line delays that takes a step for each beat. Between frames
+    it steps by itself, which brings the tail out, and the next frame may join in on any clock:
 
         input     A0 A1 A2 A3 ·  B0 B1 B2      (lines; `after` = 2)
         output          A0 A1 A2 A3 ·  B0
@@ -63,9 +63,12 @@ class Rows(Axis):
         self.passed = Vec(self._passed, 0, len(self._passed), name="lines_in")
         # Bit k: the line k before the newest is below the frame.
         self._below = Signal(after, name="below")
-        self._step, self.valid, self.last, self.end = self.taking, self.taking, last, end
+        mid_frame = Signal()
+        pipe.load(mid_frame, ~i.payload.end, offered)
+        self._step = self._sample("step", offered | rotating | ~mid_frame, reset=True)
+        self.valid, self.last, self.end = self.taking, last, end
         if after:
-            self._run_tail(offered, i.payload.end, rotating)
+            self._run_tail(rotating)
         self._line_done, self._frame_done = (
             pipe.settled(
                 Vec(self.valid.value & flag.value, 0, depth=2, name=name, reset=True)
@@ -83,31 +86,25 @@ class Rows(Axis):
         self.pipe.load(held, value)
         return Vec(held, 0, len(value), name=name, reset=reset)
 
-    def _run_tail(self, offered: Value, offered_end: Value, rotating: Signal) -> None:
+    def _run_tail(self, rotating: Signal) -> None:
         pipe, size, taking = self.pipe, self._geometry, self.taking.value
-        tail = self._below[0]
-        mid_frame = Signal()
-        pipe.load(mid_frame, ~offered_end, offered)
-        free = self._sample("free", offered | rotating | ~mid_frame, reset=True).value
-        turning = self._sample("turning", rotating, reset=True).value
-
-        draining = free & tail
+        tail, step = self._below[0], self._step.value
+        draining = step & tail
         column = size.counter(pipe.m, "tail_column", size.beats, pipe.enable & draining)
         end = column.last & self._below[-1]
         closing = taking & self.input_end.value
-        pipe.load(self._below, Cat(1, self._below), closing | draining & column.last, free & end)
+        pipe.load(self._below, Cat(1, self._below), closing | draining & column.last, step & end)
 
-        self._step = Vec(taking | turning | draining, 0, depth=1, name="step")
         self.valid = Vec(taking & self._passed[-1] | draining, 0, depth=1, name="valid", reset=True)
         self.last = Vec(Mux(tail, column.last, self.last.value), 0, depth=1, name="last")
         self.end = Vec(end, 0, depth=1, name="end")
 
         # One timer measures the pause and then the rotation.
-        busy = free & ~rotating
+        busy = step & ~rotating
         expired = pipe.enable & size.counter(pipe.m, "timer", size.beats, pipe.enable, busy).last
         if self.after > 1:
             expired &= size.counter(pipe.m, "timer_lines", self.after, expired, busy).last
-        pipe.m.d.sync += rotating.eq(rotating ^ (expired & (rotating | tail & ~free)))
+        pipe.m.d.sync += rotating.eq(rotating ^ (expired & (rotating | tail & ~step)))
 
     def _flag_edges(self) -> None:
         above = {-1 - k: self._above[k] for k in range(self.before)}

@@ -37,14 +37,14 @@ class View:
         """The pixel at the window's origin."""
         return self.columns.centre(self.rows.centre(pixels))
 
-    def leaves(self, window: Window) -> Vec:
-        """Whether the window leaves the image."""
+    def leaves(self) -> Vec:
+        """Whether the neighbourhood leaves the image."""
         pipe, rows, columns = self.pipe, self.rows.outside, self.columns.outside
-        up, down = rows[-window.above], rows[window.below]
+        up, down = rows[-self.rows.before], rows[self.rows.after]
         vertical = self.columns.centre(pipe.bitwise("leaves_rows", lambda a, b: a | b, up, down))
         left, right = (
             pipe.join([columns[lane + reach] for lane in range(self.lanes)])
-            for reach in (-window.left, window.right)
+            for reach in (-self.columns.before, self.columns.after)
         )
         # A pixel past the end of the line is outside itself; its result is never used.
         return pipe.bitwise("leaves", lambda a, b, c: a | b | c, vertical, left, right)
