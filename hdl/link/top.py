@@ -1,7 +1,7 @@
 # amaranth: UnusedElaboratable=no
 """A board's whole design."""
 
-from amaranth import ClockDomain, Module, ResetInserter, Signal, Value
+from amaranth import ClockDomain, ClockSignal, Module, ResetInserter, ResetSignal, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
@@ -87,7 +87,7 @@ class Top(wiring.Component):
         return core.frame_error
 
     def _clock_and_reset(self, m: Module) -> None:
-        m.domains.sync = sync = ClockDomain("sync", local=True)
+        m.domains.sync = ClockDomain("sync", local=True)
         settling = Signal(range(_SETTLING + 1), reset_less=True)
         reset, pressed = Signal(init=1, reset_less=True), Signal()
         if "button" in self._board.ports:
@@ -98,7 +98,7 @@ class Top(wiring.Component):
         with m.Elif(settling != _SETTLING):
             m.d.sync += settling.eq(settling + 1)
         m.d.sync += reset.eq(settling != _SETTLING)
-        m.d.comb += [sync.clk.eq(self.clk), sync.rst.eq(reset)]
+        m.d.comb += [ClockSignal().eq(self.clk), ResetSignal().eq(reset)]
 
     def _light(self, m: Module, arrived: Value, fault: Value) -> None:
         ticks = Signal(range(round(self._board.mhz * 1e6)))

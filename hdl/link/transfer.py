@@ -1,6 +1,6 @@
 """The board's side of the protocol, from one reset to the next."""
 
-from amaranth import Cat, Module, Signal, Value, unsigned
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import fifo, memory, stream, wiring
 from amaranth.lib.crc import catalog
 from amaranth.lib.wiring import In, Out
@@ -51,7 +51,9 @@ class Transfer(wiring.Component):
             _checksum(m, "checksum_in", head.byte, taken),
             _checksum(m, "checksum_out", offer.byte, sent),
         )
-        rom = memory.Memory(shape=unsigned(8), depth=len(self._identity), init=self._identity)
+        rom: memory.Memory[int, Value] = memory.Memory(
+            shape=8, depth=len(self._identity), init=self._identity
+        )
         m.submodules.identity = rom
         reader = rom.read_port()
         letter, part = Signal.like(reader.addr), Signal(2)

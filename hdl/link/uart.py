@@ -21,7 +21,7 @@ class Receiver(wiring.Component):
 
     def __init__(self, period: int) -> None:
         self._period = period
-        super().__init__({"rx": In(1, init=1), "data": Out(8), "valid": Out(1), "error": Out(1)})
+        super().__init__({"rx": In(1), "data": Out(8), "valid": Out(1), "error": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

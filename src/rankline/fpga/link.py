@@ -38,7 +38,6 @@ class Transfer:
 
     def greet(self) -> bytes:
         """Reset the board, whatever it was doing, and return what it says of its core."""
-        self._port.reset_input_buffer()
         self._command(RESET, 2)  # opening a port can spoil the first byte
         self._grant()
         self._send(os.urandom(2))  # so that no receipt left from an earlier transfer will match
