@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from rankline.golden.errors import InputError
 from rankline.golden.filter import Filter
 from rankline.golden.pixels import checked
-from rankline.golden.primitives import Residue, Windowed
+from rankline.golden.primitives import Rank, Residue, Windowed
 from rankline.hdl.spec import MAX_LANES, MAX_REGIONS, MAX_SIDE, CoreSpec
 
 from . import loop, verilator
@@ -104,8 +104,10 @@ def _core_for(filter: Filter, pixels: NDArray[Any], bits: int, lanes: int | None
 
 
 def _fastest_lanes(spec: CoreSpec) -> int:
-    """Binary lanes share each machine word, so they come almost free. Grey lanes do not."""
+    """Logic on bit planes does all lanes in one machine word; arithmetic grows with each."""
     stages = [p.first if isinstance(p, Residue) else p for p in spec.primitives]
-    small = all(p.window.width * p.window.height <= 81 for p in stages if isinstance(p, Windowed))
-    binary = all(p.top == p.top_out == 1 for p in stages)
-    return MAX_LANES if binary and small else 1
+    areas = {p: p.window.width * p.window.height for p in stages if isinstance(p, Windowed)}
+    if all(p.top == p.top_out == 1 for p in stages):
+        return MAX_LANES if max(areas.values(), default=1) <= 81 else 16
+    cheap = all(area <= 25 or isinstance(p, Rank) for p, area in areas.items())
+    return 8 if cheap and not spec.nakagawa else 1

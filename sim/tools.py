@@ -126,8 +126,12 @@ def _started(
 
 
 def _kill(process: subprocess.Popen[str]) -> None:
+    """Ask first: only the tool itself can end children that it put in groups of their own."""
     if process.returncode is None:
         with suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGTERM)
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(1)
             os.killpg(process.pid, signal.SIGKILL)
 
 

@@ -77,9 +77,10 @@ def _port_macros(design: Design, folder: Path) -> str:
 def _link(folder: Path, libraries: Sequence[str], result: Path) -> None:
     lists = (folder / "Vtop_classes.mk").read_text()
     runtime = re.findall(r"^\s+(verilated\w*)", lists, re.MULTILINE)
-    traced = [f"-DVM_TRACE={int('verilated_vcd_c' in runtime)}"]
+    # Generated code is long and straight: -Og builds it sooner than -O1, and it runs as fast.
+    options = ["-Og", f"-DVM_TRACE={int('verilated_vcd_c' in runtime)}"]
     jobs = [partial(_runtime_object, name) for name in runtime]
-    jobs += [partial(_compile, unit, unit.with_suffix(".o"), *traced) for unit in _units(folder)]
+    jobs += [partial(_compile, unit, unit.with_suffix(".o"), *options) for unit in _units(folder)]
     objects = tools.in_parallel(lambda job: job(), jobs)
     _run_compiler("-s", "-o", result / "model", *objects, *libraries)
 
@@ -98,7 +99,7 @@ def _runtime_object(name: str) -> Path:
     """A part of Verilator's own library. These take most of a first build, so they are kept."""
 
     def build(folder: Path) -> None:
-        _compile(installed("verilator") / "include" / f"{name}.cpp", folder / "part.o")
+        _compile(installed("verilator") / "include" / f"{name}.cpp", folder / "part.o", "-O1")
 
     return cached("runtime", [*toolchain(), name], build) / "part.o"
 
@@ -106,7 +107,7 @@ def _runtime_object(name: str) -> Path:
 def _compile(source: Path, result: Path, *options: str) -> Path:
     include = installed("verilator") / "include"
     folders = (f"-I{include}", f"-I{include / 'vltstd'}")
-    _run_compiler("-O1", *folders, *options, "-c", source, "-o", result)
+    _run_compiler(*folders, *options, "-c", source, "-o", result)
     return result
 
 
