@@ -1,5 +1,7 @@
 """The core behind AXI's port names."""
 
+from typing import Any
+
 from amaranth import ClockDomain, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -28,7 +30,7 @@ class AxiCore(wiring.Component):
 
     def __init__(self, spec: CoreSpec, target: str = "generic") -> None:
         self.core = core = Core(spec, target)
-        self._domain = ClockDomain("sync", local=True)
+        self._domain: Any = ClockDomain("sync", local=True)
         self._resetn = Signal()
         # Each port's direction and width, and the signal behind it.
         self._ports: dict[str, tuple[wiring.Member, Value]] = {

@@ -1,5 +1,7 @@
 """The AXI4-Lite port of a programmable core."""
 
+from typing import Any
+
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -45,7 +47,7 @@ class Control(wiring.Component):
     `frame_done` and `frame_error` are counted.
     """
 
-    bus: wiring.PureInterface
+    bus: Any
     armed: Signal
     taken: Signal
     loaded: Signal

@@ -2,6 +2,7 @@
 """The whole core: a framer and a chain of stages."""
 
 from itertools import pairwise
+from typing import Any
 
 from amaranth import Module, Signal
 from amaranth.lib import stream, wiring
@@ -45,7 +46,7 @@ class Core(wiring.Component):
     frame_width: Signal
     frame_height: Signal
     grid: stream.Interface
-    s_axi: wiring.PureInterface
+    s_axi: Any
 
     def __init__(self, spec: CoreSpec, target: str = "generic") -> None:
         if target not in TARGETS:

@@ -47,9 +47,8 @@ class Counter(wiring.Component):
         else:
             self._scrambled, width = False, len(period)
         single = isinstance(period, int) and period - less == 1
-        super().__init__(
-            {"step": In(1), "clear": In(1), "count": Out(width), "last": Out(1, init=single)}
-        )
+        last = wiring.Member(Out, 1, init=single)
+        super().__init__({"step": In(1), "clear": In(1), "count": Out(width), "last": last})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -3,6 +3,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
@@ -49,7 +50,7 @@ class Stage(wiring.Component):
         self._m = m = Module()
         lanes, bits = geometry.lanes, work.top.bit_length()
         left, right, above, below = work.reach
-        i = framed(lanes * channels * bits).flip().create(path=("i",))
+        i: Any = framed(lanes * channels * bits).flip().create(path=("i",))
         advance = Signal()
         pipe = Pipeline(m, advance, _LEVELS.get(target, 2))
         rows = Rows(pipe.scope("rows"), i, geometry, target, above, below)

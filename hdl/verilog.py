@@ -5,7 +5,7 @@ import shlex
 import textwrap
 
 from amaranth._toolchain.yosys import _BuiltinYosys
-from amaranth.back import rtlil
+from amaranth.back.rtlil import convert as to_rtlil
 from amaranth.lib import wiring
 
 from . import ecp5
@@ -26,7 +26,7 @@ def to_verilog(spec: CoreSpec, name: str = "rankline_core", target: str = "gener
 
 def convert(top: wiring.Component, name: str) -> str:
     """Any component as Verilog whose module names all begin with `name`."""
-    netlist = rtlil.convert(top, name=name, emit_src=False)
+    netlist = to_rtlil(top, name=name, emit_src=False)
     # Amaranth's own export leaves `always @*` blocks, which SystemVerilog simulators start at X.
     # Lowering them leaves only assignments and clocked registers.
     script = [
@@ -52,10 +52,11 @@ _ZEROED_WORDS = re.compile(r"  initial begin\n(?:    (\w+)\[(\d+)\] = \d+'h0+;\n
 
 
 def _zeroing_loop(words: re.Match[str]) -> str:
+    """No pixel depends on a RAM's first contents; zeros only keep X out of the waveforms."""
     ram, last = words.groups()
     index = f"{ram}_word"
     loop = f"for ({index} = 0; {index} <= {last}; {index} = {index} + 1) {ram}[{index}] = 0;"
-    return f"  integer {index};\n  initial {loop}\n"
+    return f"`ifndef SYNTHESIS\n  integer {index};\n  initial {loop}\n`endif\n"
 
 
 def command(spec: CoreSpec, name: str, target: str) -> str:

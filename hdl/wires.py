@@ -14,8 +14,9 @@ def cut(value: Value, start: int, stop: int) -> Value:
     """
     if isinstance(value, Slice):
         return cut(value.value, value.start + start, value.start + stop)
-    if isinstance(value, Operator) and value.operator in ("s", "u"):
-        return cut(value.operands[0], start, stop)
+    node: Any = value
+    if isinstance(value, Operator) and node.operator in ("s", "u"):  # only a change of sign
+        return cut(node.operands[0], start, stop)
     if not isinstance(value, Concat):
         return value[start:stop]
     pieces = []

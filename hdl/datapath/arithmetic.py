@@ -57,6 +57,13 @@ def multiply(pipe: Pipeline, a: Vec, b: Vec) -> Vec:
     return pipe.at(product, product.time + 2)
 
 
+def multiply_by_adders(pipe: Pipeline, a: Vec, b: Vec) -> Vec:
+    """The product of two unsigned variables. It is faster than a DSP block without registers,
+    which is all that Yosys infers for the ECP5."""
+    rows = [(choose(pipe, "row", bit, a, constant(0)), power) for bit, power in planes(b)]
+    return weighted_sum(pipe, rows).within(0, a.high * b.high)
+
+
 def choose(pipe: Pipeline, name: str, flag: Vec, yes: Vec, no: Vec) -> Vec:
     low, high = min(yes.low, no.low), max(yes.high, no.high)
     return pipe.each(name, Mux, flag, yes, no, low=low, high=high)
@@ -72,7 +79,7 @@ def at_least(pipe: Pipeline, a: Vec, b: Vec) -> Vec:
 def _add_up(pipe: Pipeline, terms: list[Term]) -> Term:
     """Adds terms weighted by signed powers of two, those that are ready first."""
     while len(terms) > 1:
-        terms = sorted(terms, key=lambda term: (term[0].time, abs(term[1]), term[0].high))
+        terms = sorted(terms, key=lambda t: (t[0].time, t[0].depth, abs(t[1]), t[0].high))
         (a, p), (b, q) = sorted(terms[:2], key=lambda term: term[1], reverse=True)
         unit = min(abs(p), abs(q))
         a, b = _scaled(a, abs(p) // unit), _scaled(b, abs(q) // unit)

@@ -6,12 +6,20 @@ from rankline.golden.primitives import Sauvola
 
 from ..pipeline import STATIC, Pipeline, Vec, constant
 from ..window.view import View
-from .arithmetic import at_least, divide, multiply, shift_right, square_root, subtract, weighted_sum
+from .arithmetic import (
+    at_least,
+    divide,
+    multiply_by_adders,
+    shift_right,
+    square_root,
+    subtract,
+    weighted_sum,
+)
 from .sums import weight_inside, window_sum
 
 
 def _square(pipe: Pipeline, vec: Vec) -> Vec:
-    return constant(vec.high**2) if vec.time == STATIC else multiply(pipe, vec, vec)
+    return constant(vec.high**2) if vec.time == STATIC else multiply_by_adders(pipe, vec, vec)
 
 
 def sauvola(view: View, pixels: Vec, stage: Sauvola) -> Vec:
@@ -27,6 +35,6 @@ def sauvola(view: View, pixels: Vec, stage: Sauvola) -> Vec:
     spread = square_root(pipe, weighted_sum(pipe, [(variance, 4)]))
     factor = shift_right(weighted_sum(pipe, [(spread, stage.k)], 256 * (1024 - stage.k)), 4)
 
-    level = shift_right(multiply(pipe, mean, factor), 22)
+    level = shift_right(multiply_by_adders(pipe, mean, factor), 22)
     ink = at_least(pipe, level, view.centre(pixels))
     return pipe.bitwise("paper", lambda x: ~x, ink)

@@ -51,7 +51,11 @@ class Framer(wiring.Component):
 
         giving = self.o.valid & self.o.ready
         column = size.counter(m, "column", size.beats, giving)
-        row = size.counter(m, "row", size.height, giving & column.last)
+        line_done = giving & column.last
+        if size.least_beats > 1:  # the row is not needed again until the next line's last beat
+            m.d.sync += (late := Signal(name="line_done")).eq(line_done)
+            line_done = late
+        row = size.counter(m, "row", size.height, line_done)
         m.d.comb += [
             self.i.ready.eq(self.o.ready & ~filling),
             self.o.payload.data.eq(Mux(filling, 0, data)),

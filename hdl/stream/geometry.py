@@ -13,6 +13,7 @@ class Geometry:
     """A frame's size: numbers, or signals that change only while the core is empty."""
 
     lanes: int
+    least_beats: int
     most_beats: int
     beats: int | Value  # in a line
     height: int | Value
@@ -24,12 +25,13 @@ class Geometry:
     def fixed(width: int, height: int, lanes: int) -> "Geometry":
         full, last_lane = divmod(width - 1, lanes)
         spare = Const((1 << lanes) - (2 << last_lane), lanes)
-        return Geometry(lanes, full + 1, full + 1, height, last_lane, spare, Const(0))
+        return Geometry(lanes, full + 1, full + 1, full + 1, height, last_lane, spare, Const(0))
 
     @staticmethod
-    def variable(most_beats: int, most_lines: int, lanes: int) -> "Geometry":
+    def variable(least_beats: int, most_beats: int, most_lines: int, lanes: int) -> "Geometry":
         return Geometry(
             lanes,
+            least_beats,
             most_beats,
             Signal(range(most_beats + 1), name="beats", reset_less=True),
             Signal(range(most_lines + 1), name="height", reset_less=True),

@@ -43,7 +43,9 @@ class Sizer(wiring.Component):
         )
         self._spec = spec
         width, height = spec.largest
-        self.geometry = Geometry.variable(spec.beats(width), height, spec.lanes)
+        self.geometry = Geometry.variable(
+            spec.beats(spec.smallest[0]), spec.beats(width), height, spec.lanes
+        )
         self._current = [Signal(range(side + 1), name="current") for side in spec.largest]
         self._m = Module()
         # Two clocks for `empty` to be sure, one to load the size and two to clear the counters.

@@ -23,24 +23,26 @@ class LineDelay(wiring.Component):
         read      0  1  2  0  1  2      with three words, the `d` of step 1 goes to word 0,
         write     2  0  1  2  0  1      is read in step 3, and is at the port in step 4
 
-    The registers after the port make up the rest of the line. The `d` of the first step after a
-    reset or a change of size is lost.
+    Registers make up the rest of the line: some after the port, and one before the RAM if `d`
+    comes `late` in its clock. The `d` of the first step after a reset or a new size is lost.
     """
 
     step: Signal
     d: Signal
     q: Signal
 
-    def __init__(self, bits: int, geometry: Geometry, target: str) -> None:
-        self._geometry, self._target = geometry, target
+    def __init__(self, bits: int, geometry: Geometry, target: str, late: bool) -> None:
+        self._geometry, self._target, self._late = geometry, target, late
         super().__init__({"step": In(1), "d": In(bits), "q": Out(bits)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        registers = _REGISTERS.get(self._target, 1)
+        after = _REGISTERS.get(self._target, 1)
+        before = int(self._late and self._geometry.least_beats >= after + 3)
+        registers = before + after
         words = self._geometry.most_beats - registers
         if words < 2:
-            m.d.comb += self.q.eq(self._shift(m, self.d, self._geometry.most_beats))
+            m.d.comb += self.q.eq(self._shift(m, "beat", self.d, self._geometry.most_beats))
             return m
 
         # Scrambled addresses spread over a power of two, which must not cost another block.
@@ -58,16 +60,16 @@ class LineDelay(wiring.Component):
         m.d.comb += [
             ram.write.eq(self.step),
             ram.write_address.eq(write),
-            ram.d.eq(self.d),
+            ram.d.eq(self._shift(m, "written", self.d, before)),
             ram.read.eq(self.step),
             ram.read_address.eq(read.count),
-            self.q.eq(self._shift(m, ram.q, registers + 1 - ram.latency)),
+            self.q.eq(self._shift(m, "fetched", ram.q, after + 1 - ram.latency)),
         ]
         return m
 
-    def _shift(self, m: Module, word: Signal, steps: int) -> Signal:
+    def _shift(self, m: Module, name: str, word: Signal, steps: int) -> Signal:
         for index in range(steps):
-            later = Signal(len(word), name=f"word_{index}", reset_less=True)
+            later = Signal(len(word), name=f"{name}_{index}", reset_less=True)
             with m.If(self.step):
                 m.d.sync += later.eq(word)
             word = later

@@ -46,7 +46,7 @@ class Rows(Axis):
         self.pipe, self.before, self.after = pipe, before, after
         self.stride, self.ahead = 1, after
         self._geometry, self._target = geometry, target
-        self._words: dict[int, list[tuple[Value, Signal]]] = defaultdict(list)
+        self._words: dict[int, list[tuple[Value, Value]]] = defaultdict(list)
         self._lines: dict[Vec, list[Vec]] = {}
 
         rotating = Signal()
@@ -164,7 +164,7 @@ class Rows(Axis):
         for time, fields in self._words.items():
             if fields:
                 d, q = (Cat(column) for column in zip(*fields, strict=True))
-                delay = LineDelay(len(d), self._geometry, self._target)
+                delay = LineDelay(len(d), self._geometry, self._target, late=time > 1)
                 pipe.m.submodules["lines" if time == 1 else f"state_t{time}"] = delay
                 step = pipe.enable & pipe.at(self._step, time).value
                 pipe.m.d.comb += [delay.step.eq(step), delay.d.eq(d), q.eq(delay.q)]
