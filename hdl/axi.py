@@ -30,11 +30,12 @@ class AxiCore(wiring.Component):
 
     def __init__(self, spec: CoreSpec, target: str = "generic") -> None:
         self.core = core = Core(spec, target)
-        self._domain: Any = ClockDomain("sync", local=True)
+        domain: Any = ClockDomain("sync", local=True)
+        self._domain = domain
         self._resetn = Signal()
         # Each port's direction and width, and the signal behind it.
         self._ports: dict[str, tuple[wiring.Member, Value]] = {
-            "aclk": (In(1), self._domain.clk),
+            "aclk": (In(1), domain.clk),
             "aresetn": (In(1), self._resetn),
         }
         for prefix, beats, along, against, bits in (

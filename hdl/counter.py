@@ -47,7 +47,7 @@ class Counter(wiring.Component):
         else:
             self._scrambled, width = False, len(period)
         single = isinstance(period, int) and period - less == 1
-        last = wiring.Member(Out, 1, init=single)
+        last = Out(1, init=single)  # type: ignore[call-arg]  # the stubs lack `init`
         super().__init__({"step": In(1), "clear": In(1), "count": Out(width), "last": last})
 
     def elaborate(self, platform: object) -> Module:

@@ -95,12 +95,16 @@ def constant(number: int) -> Vec:
 class Pipeline:
     """Builds logic into `m`, with a register after at most `levels` LUTs.
 
-    Every register holds its value while `enable` is low.
+    Every register holds its value while `enable` is low. That signal reaches thousands of them
+    and so comes late in the clock: `early` may be a lightly loaded twin of it, for logic to read.
     """
 
-    def __init__(self, m: Module, enable: Value, levels: int = 2) -> None:
+    def __init__(
+        self, m: Module, enable: Value, levels: int = 2, early: Value | None = None
+    ) -> None:
         self.m = m
-        self.enable = enable
+        self._plain = enable
+        self.enable = enable if early is None else early
         self.levels = levels
         self._delayed: dict[Vec, Vec] = {}
         self._scopes: list[str] = []
@@ -125,7 +129,7 @@ class Pipeline:
         self, state: Signal, value: Any, when: Value | None = None, restart: Value | None = None
     ) -> None:
         """Makes `state` a register that takes `value` on `when`, and starts over on `restart`."""
-        with self.m.If(self.enable if when is None else self.enable & when):
+        with self.m.If(self._plain if when is None else self.enable & when):
             self.m.d.sync += state.eq(value)
         if restart is not None:
             # Written apart, this joins the reset on the flip-flop's own pin.

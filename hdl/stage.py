@@ -51,8 +51,8 @@ class Stage(wiring.Component):
         lanes, bits = geometry.lanes, work.top.bit_length()
         left, right, above, below = work.reach
         i: Any = framed(lanes * channels * bits).flip().create(path=("i",))
-        advance = Signal()
-        pipe = Pipeline(m, advance, _LEVELS.get(target, 2))
+        advance, stalled, advance_next = Signal(), Signal(), Signal()
+        pipe = Pipeline(m, advance, _LEVELS.get(target, 2), early=~stalled)
         rows = Rows(pipe.scope("rows"), i, geometry, target, above, below)
         columns = Columns(pipe.scope("columns"), rows, geometry, left, right)
 
@@ -63,7 +63,7 @@ class Stage(wiring.Component):
 
         view = View(pipe.scope("datapath"), rows, columns, lanes)
         results = work.datapath(view, [channel(index) for index in range(channels)])
-        rows.finish()
+        rows.finish(advance_next)
 
         valid, last, end, *results = pipe.align(
             [columns.valid, columns.last, columns.end, *results], 1
@@ -80,6 +80,8 @@ class Stage(wiring.Component):
         m.submodules.skid = skid = Skid(framed(len(data)))
         m.d.comb += [
             advance.eq(skid.i.ready),
+            stalled.eq(skid.stalled),
+            advance_next.eq(skid.ready_next),
             skid.i.valid.eq(valid.value),
             skid.i.payload.eq(Cat(data, last.value, end.value)),
         ]

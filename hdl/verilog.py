@@ -1,20 +1,12 @@
 """A core as one self-contained Verilog-2005 file."""
 
-import re
 import shlex
 import textwrap
 
-from amaranth._toolchain.yosys import _BuiltinYosys
-from amaranth.back.rtlil import convert as to_rtlil
-from amaranth.lib import wiring
-
-from . import ecp5
 from .axi import AxiCore
+from .export import convert
 from .names import check_module_name
 from .spec import CoreSpec
-
-# Widths in generated logic differ on purpose, and a constant may decide a comparison.
-_WAIVED = ("WIDTHEXPAND", "WIDTHTRUNC", "CASEINCOMPLETE", "CMPCONST", "UNSIGNED")
 
 
 def to_verilog(spec: CoreSpec, name: str = "rankline_core", target: str = "generic") -> str:
@@ -22,41 +14,6 @@ def to_verilog(spec: CoreSpec, name: str = "rankline_core", target: str = "gener
     check_module_name(name)
     top = AxiCore(spec, target)
     return _header(top, name, target) + convert(top, name)
-
-
-def convert(top: wiring.Component, name: str) -> str:
-    """Any component as Verilog whose module names all begin with `name`."""
-    netlist = to_rtlil(top, name=name, emit_src=False)
-    # Amaranth's own export leaves `always @*` blocks, which SystemVerilog simulators start at X.
-    # Lowering them leaves only assignments and clocked registers.
-    script = [
-        f"read_rtlil <<rtlil\n{netlist}\nrtlil",
-        "proc -norom",
-        "memory_collect",
-        "attrmap -remove src -remove full_case -remove amaranth.hierarchy",
-        "attrmap -modattr -remove src -remove generator -remove top",
-        "write_verilog",
-    ]
-    text: str = _BuiltinYosys.run(["-q", "-"], "\n".join(script), ignore_warnings=True)
-    text = text[text.index("module ") :]
-    text = re.sub(rf"\\({name}(?:\.[\w$]+)+) ", lambda x: x[1].replace(".", "__") + " ", text)
-    text = re.sub(r"  wire \[-1:0\] .*;\n", "", text)  # of no bits: never used, and lint objects
-    text = _ZEROED_WORDS.sub(_zeroing_loop, text)
-    if ecp5.MODULE in text:
-        text = (text + ecp5.block_verilog()).replace(ecp5.MODULE, f"{name}__block")
-    waivers = "".join(f"/* verilator lint_off {warning} */\n" for warning in _WAIVED)
-    return f"/* verilator lint_save */\n{waivers}{text}/* verilator lint_restore */\n"
-
-
-_ZEROED_WORDS = re.compile(r"  initial begin\n(?:    (\w+)\[(\d+)\] = \d+'h0+;\n){4,}  end\n")
-
-
-def _zeroing_loop(words: re.Match[str]) -> str:
-    """No pixel depends on a RAM's first contents; zeros only keep X out of the waveforms."""
-    ram, last = words.groups()
-    index = f"{ram}_word"
-    loop = f"for ({index} = 0; {index} <= {last}; {index} = {index} + 1) {ram}[{index}] = 0;"
-    return f"`ifndef SYNTHESIS\n  integer {index};\n  initial {loop}\n`endif\n"
 
 
 def command(spec: CoreSpec, name: str, target: str) -> str:

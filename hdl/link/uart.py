@@ -51,7 +51,8 @@ class Transmitter(wiring.Component):
 
     def __init__(self, period: int) -> None:
         self._period = period
-        super().__init__({"i": In(BYTES), "tx": Out(1, init=1)})
+        idle_high = Out(1, init=1)  # type: ignore[call-arg]  # the stubs lack `init`
+        super().__init__({"i": In(BYTES), "tx": idle_high})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -9,15 +9,20 @@ class Skid(wiring.Component):
     """A stream register whose `i.ready` is a register too, fit to enable a whole pipeline.
 
     It learns of a stall one clock late, and keeps the beat that arrives meanwhile.
-    Latency 1, one beat a clock.
+    `stalled` is a second register with the opposite value, and `ready_next` is what `i.ready`
+    will be on the next clock. Latency 1, one beat a clock.
     """
 
     i: stream.Interface
     o: stream.Interface
+    stalled: Signal
+    ready_next: Signal
     latency = 1
 
     def __init__(self, signature: stream.Signature) -> None:
-        super().__init__({"i": In(signature), "o": Out(signature)})
+        super().__init__(
+            {"i": In(signature), "o": Out(signature), "stalled": Out(1), "ready_next": Out(1)}
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -27,14 +32,12 @@ class Skid(wiring.Component):
         room = Signal(init=1)
         m.d.comb += [self.i.ready.eq(room), self.o.payload.eq(offered)]
 
+        leaving = self.o.ready | ~self.o.valid
+        m.d.comb += self.ready_next.eq(leaving | ~self.stalled & ~self.i.valid)
+        m.d.sync += [room.eq(self.ready_next), self.stalled.eq(~self.ready_next)]
         with m.If(room):
             m.d.sync += kept.eq(arriving)
-        with m.If(self.o.ready | ~self.o.valid):
-            m.d.sync += [
-                offered.eq(Mux(room, arriving, kept)),
-                self.o.valid.eq(self.i.valid | ~room),
-                room.eq(1),
-            ]
-        with m.Elif(self.i.valid):
-            m.d.sync += room.eq(0)
+        with m.If(leaving):
+            m.d.sync += offered.eq(Mux(room, arriving, kept))
+            m.d.sync += self.o.valid.eq(self.i.valid | self.stalled)
         return m

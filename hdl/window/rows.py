@@ -152,8 +152,11 @@ class Rows(Axis):
         pipe.load(lines, lines + more - fewer, self._line_done, self._frame_done)
         return Vec(lines, 1, high=most, name="lines_outside")
 
-    def finish(self) -> None:
-        """Builds the RAMs: all that is remembered on one clock shares a word."""
+    def finish(self, enable_next: Value) -> None:
+        """Builds the RAMs: all that is remembered on one clock shares a word.
+
+        Their enables go far, so they are registers, made from the pipeline's `enable_next`.
+        """
         pipe = self.pipe
         for history in self._lines.values():
             inputs = [line.value for line in history[:-1]]
@@ -166,5 +169,6 @@ class Rows(Axis):
                 d, q = (Cat(column) for column in zip(*fields, strict=True))
                 delay = LineDelay(len(d), self._geometry, self._target, late=time > 1)
                 pipe.m.submodules["lines" if time == 1 else f"state_t{time}"] = delay
-                step = pipe.enable & pipe.at(self._step, time).value
-                pipe.m.d.comb += [delay.step.eq(step), delay.d.eq(d), q.eq(delay.q)]
+                coming, here = (pipe.at(self._step, t).value for t in (time - 1, time))
+                pipe.m.d.sync += delay.step.eq(enable_next & Mux(pipe.enable, coming, here))
+                pipe.m.d.comb += [delay.d.eq(d), q.eq(delay.q)]

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from rankline.constraints import BOARDS, Board
 from rankline.golden.errors import unknown
+from rankline.hdl.export import convert
 from rankline.hdl.link.protocol import BAUD, identity
 from rankline.hdl.link.top import Top
 from rankline.hdl.spec import MAX_SIDE, CoreSpec
-from rankline.hdl.verilog import convert
 from rankline.sim.tools import ToolError
 
 from ..output import StrPath
