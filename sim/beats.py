@@ -90,7 +90,7 @@ class Layout:
     def _split(self, data: Beats) -> Image:
         size = self._dtype.itemsize
         if self.lanes * self.channels == 1 and self.bytes == size:
-            return data.view(self._dtype) & self._dtype.type(2**self.bits - 1)
+            return np.asarray(data.view(self._dtype) & 2**self.bits - 1)
         if self.bits == 8 * size:
             return data.view(self._dtype)
         bits = np.unpackbits(data, bitorder="little").reshape(len(data), -1)[:, : self.used_bits]

@@ -17,6 +17,8 @@ from .cache import cached
 __all__ = ["Design", "Ports"]
 
 TOP = "rankline_core"
+# Held at 0, these leave a programmable core with the filter that it was made for.
+LITE_CONTROLS = ("s_axi_awvalid", "s_axi_wvalid", "s_axi_bready", "s_axi_arvalid", "s_axi_rready")
 _NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 _VALUE = r"-?\d+(\.\d+)?|\d*'[sS]?[bodhBODH][0-9a-fA-F_]+|\"[\w ./-]*\""
 

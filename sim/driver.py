@@ -12,7 +12,7 @@ from rankline.golden.pixels import checked
 from rankline.hdl.spec import CoreSpec
 
 from .beats import Image, Layout
-from .design import Ports
+from .design import LITE_CONTROLS, Ports
 from .player import Inputs, Outputs, Player, Recorder
 from .stimulus import RESET, Burst, Stimulus, Traffic, framed, grids, patience
 from .trace import Event, Trace
@@ -70,15 +70,16 @@ class Driver:
         waited = patience(self._spec, max(frame.shape[1] for frame in frames)) + 4 * len(data)
         traffic = Traffic.random(idle, stall, seed)
         words = grids(self._spec, frames)
-        return await self._play(Stimulus(data, bursts, len(data), waited, 0, traffic, words))
+        return await self._play(Stimulus(data, bursts, len(data), waited, 16, traffic, words))
 
     def _start_clock(self) -> None:
         self._drive(Inputs(True, False, 0, False, False, False, 0, 0), None)
         if "s_axis_tkeep" in self._handles:
             self._handles["s_axis_tkeep"].value = 2 ** len(self._handles["s_axis_tkeep"]) - 1
         if self._spec.programmable:
-            for name in ("awvalid", "wvalid", "bready", "arvalid", "rready"):
-                getattr(self._dut, f"s_axi_{name}").value = 0
+            for name in LITE_CONTROLS:
+                if hasattr(self._dut, name):
+                    getattr(self._dut, name).value = 0
         self._began = get_sim_time("ns")
         Clock(self._clock, PERIOD, "ns", impl="gpi").start()
 

@@ -17,6 +17,10 @@ from .simulators import run_cocotb
 from .trace import Trace
 
 _COCOTB_BEATS = 6000  # a longer scenario goes to the compiled loop, where there is one
+_SETTINGS = {
+    "COCOTB_RESOLVE_X": "zeros",  # cocotbext-axi would stop at an X, which the scoreboard can place
+    "COCOTB_TEST_FILTER": "",
+}
 
 
 @dataclass(frozen=True)
@@ -58,8 +62,7 @@ class Engines:
                 design,
                 simulator=self.simulator,
                 waves=waves,
-                # cocotbext-axi would stop at an X, which the scoreboard can place.
-                env={"RANKLINE_BENCH": folder, "COCOTB_RESOLVE_X": "zeros"},
+                env={"RANKLINE_BENCH": folder, **_SETTINGS},
                 on_line=on_line,
             )
             traces = [pickle.loads(Path(folder, str(n)).read_bytes()) for n in range(len(jobs))]

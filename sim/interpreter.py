@@ -1,9 +1,10 @@
 """Amaranth's own simulator as an engine: slow, but it needs no compiler."""
 
 from collections.abc import Callable
+from typing import Any
 
 from amaranth import ClockDomain, Module
-from amaranth.sim import Simulator, SimulatorContext
+from amaranth.sim import Simulator
 
 from rankline.hdl.core import Core
 from rankline.hdl.spec import CoreSpec
@@ -17,12 +18,13 @@ from .trace import Trace
 def play(spec: CoreSpec, stimulus: Stimulus, on_beats: Callable[[int], None]) -> Trace:
     """Run the core of `spec`. `on_beats` hears now and then how many beats have come out."""
     m = Module()
-    m.domains.sync = domain = ClockDomain()
+    domain: Any = ClockDomain("sync")
+    m.domains.sync = domain
     m.submodules.core = core = Core(spec)
     recorder = Recorder(Layout.of_output(spec).bytes)
     i, o = core.i, core.o
 
-    async def bench(ctx: SimulatorContext) -> None:
+    async def bench(ctx: Any) -> None:
         for inputs in Player(stimulus, recorder):
             ctx.set(domain.rst, inputs.reset)
             ctx.set(i.valid, inputs.valid)

@@ -21,25 +21,31 @@ enum Event : int64_t { TAKEN, GIVEN, FIRST, LAST, FRAME_ERROR, UNSTABLE, COMBINA
 struct Burst { int64_t beats, first, last, width, height, pause, reset; };
 struct Settings { int64_t bytes_in, bytes_out, awaited, timeout, flood, linger, wary; };
 
-[[noreturn]] void fail(const char* file) {
-    std::perror((std::string("error in ") + file).c_str());
+std::string folder;  // of those files; the working folder stays the user's, for $readmemh
+
+[[noreturn]] void fail(const std::string& path) {
+    std::perror(("error in " + path).c_str());
     std::exit(1);
 }
 
 // A file that is read or written in small pieces, through a buffer that is cheaper than stdio's.
 class Tape {
-    const char* name;
+    const std::string path;
     FILE* file;
     std::vector<char> buffer = std::vector<char>(1 << 16);
     size_t at = 0, end = 0;
 
 public:
-    Tape(const char* name, const char* mode) : name(name), file(std::fopen(name, mode)) {
-        if (!file) fail(name);
+    Tape(const char* name, const char* mode)
+        : path(folder + "/" + name), file(std::fopen(path.c_str(), mode)) {
+        if (!file) fail(path);
     }
     // The next `size` bytes, or null at the end. All reads of a file are of one size.
     const char* read(size_t size) {
-        if (at == end) at = 0, end = size * std::fread(buffer.data(), size, buffer.size() / size, file);
+        if (at == end) {
+            end = size * std::fread(buffer.data(), size, buffer.size() / size, file);
+            at = 0;
+        }
         return at == end ? nullptr : &buffer[(at += size) - size];
     }
     void write(const void* bytes, size_t size) {
@@ -48,11 +54,11 @@ public:
         at += size;
     }
     void flush() {
-        if (std::fwrite(buffer.data(), 1, at, file) != at || std::fflush(file)) fail(name);
+        if (std::fwrite(buffer.data(), 1, at, file) != at || std::fflush(file)) fail(path);
         at = 0;
     }
     void erase() {
-        if (!std::freopen(name, "wb", file)) fail(name);
+        if (!std::freopen(path.c_str(), "wb", file)) fail(path);
         at = 0;
     }
 };
@@ -60,11 +66,14 @@ public:
 template <typename T> std::vector<T> read_all(const char* name) {
     Tape tape(name, "rb");
     std::vector<T> items;
-    while (const char* item = tape.read(sizeof(T))) std::memcpy(&items.emplace_back(), item, sizeof(T));
+    while (const char* item = tape.read(sizeof(T)))
+        std::memcpy(&items.emplace_back(), item, sizeof(T));
     return items;
 }
 
-template <typename T> bool same(const T& a, const T& b) { return !std::memcmp(&a, &b, sizeof a); }
+template <typename T> bool same(const T& a, const T& b) {
+    return !std::memcmp(&a, &b, sizeof a);
+}
 
 class Bench {
     Vtop top;
@@ -195,7 +204,8 @@ public:
 
 }  // namespace bench
 
-int main() {
+int main(int, char** arguments) {
+    bench::folder = arguments[1];
     Verilated::defaultContextp()->threads(1);
     (new bench::Bench)->play();
 }

@@ -54,7 +54,7 @@ def play(
         np.array(stimulus.grids, np.uint16).tofile(folder / "grids")
         (folder / "offer").write_bytes(traffic.offer)
         (folder / "ready").write_bytes(traffic.ready)
-        tools.run(program, cwd=folder, on_line=on_line)
+        tools.run(program, folder, on_line=on_line)
         return Trace(
             np.fromfile(folder / "output", np.uint8).reshape(-1, beat_bytes),
             np.fromfile(folder / "events", np.int64).reshape(-1, 3),

@@ -30,8 +30,9 @@ class Pictures:
         return self._noise(size, self._density)
 
     def extremes(self, size: tuple[int, int]) -> Image:
-        """Noise of only the smallest and the largest value."""
-        return (self._uniform(size) < self._density).astype(self._type) * self._top
+        """Mostly the smallest and the largest value, for the widest spread, with a few between."""
+        hard = np.where(self._uniform(size) < self._density, self._top, 0).astype(self._type)
+        return np.where(self._uniform(size) < 0.15, self._noise(size, self._density), hard)
 
     def patches(self, size: tuple[int, int]) -> Image:
         """Patches of noise, each with its own range and density: ties, flats and hard edges."""

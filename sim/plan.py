@@ -12,6 +12,7 @@ from .difference import reach
 from .scenario import Scenario, Script, Size
 
 _SMALL = 4096  # beats in a frame that the thorough suite can afford
+_BEATS = 21  # in a small line: enough for every target to choose block RAM
 _VAST = 36_000_000  # pixels, a little over 8K, in a frame that even the compiled loop cannot
 
 
@@ -54,7 +55,7 @@ def _small_size(spec: CoreSpec) -> Size:
     if spec.beats(width) * height <= _SMALL and not spec.max_size:
         return width, height
     above, below, left, right = reach(spec)
-    beats = max(11, spec.beats(max(spec.smallest[0], left + right) + 24))
+    beats = max(_BEATS, spec.beats(max(spec.smallest[0], left + right) + 24))
     if spec.nakagawa:  # two regions, so that there is a slope between them
         beats = max(beats, spec.beats(min(2 * spec.nakagawa.region_size, 256)) + 1)
     spare = -width % spec.lanes

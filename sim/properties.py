@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from math import ceil
 from typing import Any, cast
 
-from amaranth import Array, Const, Module, Signal, Value
+from amaranth import Array, Const, Module, Mux, Signal, Value
 from amaranth.hdl import Assert, Cover
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
-from amaranth.sim import Simulator, SimulatorContext
+from amaranth.sim import Simulator
 
 from rankline.golden.primitives import Rank, SumThreshold
 from rankline.golden.window import Window
@@ -56,7 +56,7 @@ class _Place:
         self._inside = (self.x < beats) & (self.y < lines)
 
     def follow(self, m: Module, moves: Value) -> None:
-        m.d.sync += Assert(self._inside)
+        m.d.sync += Assert(self._inside, "inside the frame")
         with m.If(moves):
             m.d.sync += self.x.eq(self.x + 1)
             with m.If(self.last):
@@ -74,8 +74,8 @@ class Handshake(_Harness):
         waiting, offered = Signal(), Signal(len(o.payload.as_value()))
         m.d.sync += [waiting.eq(o.valid & ~o.ready), offered.eq(o.payload)]
         with m.If(waiting):
-            m.d.sync += Assert(o.valid & (o.payload.as_value() == offered))
-            m.d.sync += Cover(o.ready & ~core.i.ready)  # a stall that reached the source ends
+            m.d.sync += Assert(o.valid & (o.payload.as_value() == offered), "holds still")
+            m.d.sync += Cover(o.ready & ~core.i.ready, "a stall that reached the source ends")
 
 
 class CoreFraming(_Harness):
@@ -87,8 +87,12 @@ class CoreFraming(_Harness):
         place.follow(m, o.valid & o.ready)
         ended, broken = self._once(o.valid & o.ready & place.end), self._once(core.frame_error)
         with m.If(o.valid):
-            m.d.sync += Assert((o.payload.first == place.first) & (o.payload.last == place.last))
-            m.d.sync += [Cover(ended & broken), Cover(ended & ~broken)]  # a second frame begins
+            m.d.sync += [
+                Assert(o.payload.first == place.first, "tuser"),
+                Assert(o.payload.last == place.last, "tlast"),
+                Cover(ended & broken, "a second frame, with an error"),
+                Cover(ended & ~broken, "a second frame, with none"),
+            ]
 
 
 class FramerFraming(_Harness):
@@ -100,10 +104,11 @@ class FramerFraming(_Harness):
         super().__init__(framer := Framer(1, size))
         m, o = self._m, framer.o
         place.follow(m, o.valid & o.ready)
-        m.d.sync += Assert((o.payload.last == place.last) & (o.payload.end == place.end))
+        m.d.sync += Assert(o.payload.last == place.last, "last")
+        m.d.sync += Assert(o.payload.end == place.end, "end")
         broken = self._once(framer.error)
         with m.If(o.valid & o.ready & place.end):
-            m.d.sync += [Cover(broken), Cover(~broken)]
+            m.d.sync += [Cover(broken, "a mended frame"), Cover(~broken, "a good frame")]
 
 
 @dataclass(frozen=True)
@@ -114,9 +119,15 @@ class _TiedGeometry(Geometry):
 
     def counter(self, m: Module, name: str, period: Any, *controls: Any) -> Counter:
         counter = super().counter(m, name, period, *controls)
-        steps = {"column": self.place.x, "row": self.place.y}[name]
-        m.d.sync += Assert(counter.last == (steps == period - 1))
-        m.d.sync += Assert(counter.last | (counter.count == Array(_counts(period))[steps]))
+        steps, counts = {"column": self.place.x, "row": self.place.y}[name], Array(_counts(period))
+
+        def shows(step: Any) -> Any:
+            last = step == period - 1
+            return (counter.last == last) & (last | (counter.count == counts[step]))
+
+        # The row may take its step on the clock after its line ended.
+        late = counter.step & (self.place.x == 0) & (name == "row")
+        m.d.sync += Assert(shows(Mux(late, Mux(steps, steps - 1, period - 1), steps)), name)
         return counter
 
 
@@ -124,7 +135,7 @@ def _counts(period: int) -> list[int]:
     """What a counter shows at each step, which is in no plain order."""
     counter, counts = Counter(period), []
 
-    async def watch(ctx: SimulatorContext) -> None:
+    async def watch(ctx: Any) -> None:
         ctx.set(counter.step, 1)
         for _ in range(period):
             counts.append(ctx.get(counter.count))
@@ -166,8 +177,9 @@ class Datapath(wiring.Component):
                     for y, row in enumerate(self._definition.window.weights)
                     for x, weight in enumerate(row)
                 ]
-                m.d.sync += Assert(self._is_right(result.element(lane), taps))
-            m.d.sync += [Cover(result.element(0) == value) for value in (0, stage.top_out)]
+                m.d.sync += Assert(self._is_right(result.element(lane), taps), "the result")
+            m.d.sync += Cover(result.element(0) == 0, "the least result")
+            m.d.sync += Cover(result.element(0) == stage.top_out, "the greatest result")
 
     def elaborate(self, platform: object) -> Module:
         return self._m

@@ -138,7 +138,8 @@ class Script:
         picture = pictures.pop(0) if pictures else self.pictures.noise((width, height))
         data = self._layout.pack(picture)
         rubbish = self.rng.integers(0, 256, data.shape, np.uint8)
-        return (data | rubbish & np.tile(self._layout.spare(width), (len(picture), 1)))[:count]
+        data |= rubbish & np.tile(self._layout.spare(width), (len(picture), 1))
+        return data[:count]
 
     def _hide_sizes(self, bursts: list[Burst]) -> list[Burst]:
         """Our cores must sample the size with a frame's first beat: show it only then."""

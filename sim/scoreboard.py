@@ -159,9 +159,10 @@ class _Frame:
         return f"{place}: the pixel is {got} and should be {due}\n{difference.summary()}"
 
     def _spare(self) -> str | None:
-        if not self.board.strict:
+        spare = self.layout.spare(self.width)
+        if not (self.board.strict and spare.any()):
             return None
-        stray = self.data.reshape(self.height, self.beats, -1) & self.layout.spare(self.width)
+        stray = self.data.reshape(self.height, self.beats, -1) & spare
         if stray.any():
             beat = int(stray.any(axis=2).argmax())
             return f"{self._at(beat)}: the bits of tdata that hold no pixel should be 0"

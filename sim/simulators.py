@@ -23,6 +23,15 @@ __all__ = ["SIMULATORS", "run_cocotb"]
 
 SIMULATORS = ("verilator", "icarus")
 _ICARUS = "install Icarus Verilog (the package iverilog)"
+_DUMP = """`timescale 1ns/1ps
+module rankline_dump;
+  reg [8*1024-1:0] path;
+  initial if ($value$plusargs("rankline_waves=%s", path)) begin
+    $dumpfile(path);
+    $dumpvars(0, {top});
+  end
+endmodule
+"""
 
 
 def run_cocotb(
@@ -42,36 +51,36 @@ def run_cocotb(
     build = _icarus if choice(simulator, "simulator", SIMULATORS) == "icarus" else _verilator
     with TemporaryDirectory(prefix="rankline-") as name:
         folder = Path(name)
-        command = build(design, folder, waves is not None)
-        settings = {**_environment(tests, design, simulator), **(env or {})}
+        dump, results = folder / "dump.vcd", folder / "results.xml"
+        command = build(design, folder, dump if waves else None)
+        settings = {**_environment(tests, design, simulator, results), **(env or {})}
         try:
-            log = tools.run(*command, cwd=folder, env=settings, on_line=on_line)
+            log = tools.run(*command, env=settings, on_line=on_line)
         finally:
-            if waves and (folder / "dump.vcd").exists():
+            if waves and dump.exists():
                 waves.parent.mkdir(parents=True, exist_ok=True)
-                shutil.move(folder / "dump.vcd", waves)
-        return _passed(folder / "results.xml", log)
+                shutil.move(dump, waves)
+        return _passed(results, log)
 
 
-def _verilator(design: Design, folder: Path, waves: bool) -> list[str | Path]:
+def _verilator(design: Design, folder: Path, dump: Path | None) -> list[str | Path]:
     from cocotb_tools.config import libs_dir, share_dir
 
     main = (share_dir / "lib" / "verilator" / "verilator.cpp").read_text("utf-8")
     libraries = (f"-L{libs_dir}", "-Xlinker", "-rpath", "-Xlinker", str(libs_dir))
-    trace = ["--trace"] if waves else []
+    trace = ["--trace"] if dump else []
     program = verilator.build(
         design, main, ["--vpi", *trace], (*libraries, "-lcocotbvpi_verilator")
     )
-    return [program, *trace]
+    return [program, "--trace", "--trace-file", dump] if dump else [program]
 
 
-def _icarus(design: Design, folder: Path, waves: bool) -> list[str | Path]:
+def _icarus(design: Design, folder: Path, dump: Path | None) -> list[str | Path]:
     from cocotb_tools.config import lib_entry
 
     # As SystemVerilog, a plain `always @*` never runs at time 0 and leaves its outputs at X.
     system = any(file.suffix == ".sv" for file in design.files)
-    dump = f'initial begin $dumpfile("dump.vcd"); $dumpvars(0, {design.top}); end' * waves
-    (folder / "dump.v").write_text(f"`timescale 1ns/1ps\nmodule rankline_dump; {dump} endmodule\n")
+    (folder / "dump.v").write_text(_DUMP.format(top=design.top))
     said = design.compile(
         "iverilog",
         *("-g2012" if system else "-g2005", "-o", "model.vvp"),
@@ -83,10 +92,13 @@ def _icarus(design: Design, folder: Path, waves: bool) -> list[str | Path]:
     )
     if ignored := re.search(r"parameter (\w+) not found", said):  # to Icarus, only a warning
         raise InputError(f"{design.top} has no parameter {ignored[1]}")
-    return ["vvp", "-n", "-m", lib_entry("vpi", "icarus"), "model.vvp"]
+    plusargs = [f"+rankline_waves={dump}"] if dump else []
+    return ["vvp", "-n", "-m", lib_entry("vpi", "icarus"), folder / "model.vvp", *plusargs]
 
 
-def _environment(tests: str | Path, design: Design, simulator: str) -> dict[str, str]:
+def _environment(
+    tests: str | Path, design: Design, simulator: str, results: Path
+) -> dict[str, str]:
     from cocotb_tools.config import pygpi_entry_point
     from find_libpython import find_libpython
 
@@ -100,10 +112,12 @@ def _environment(tests: str | Path, design: Design, simulator: str) -> dict[str,
         "PYTHONPATH": os.pathsep.join(map(os.path.abspath, path)),
         "COCOTB_TEST_MODULES": tests.stem if isinstance(tests, Path) else tests,
         "COCOTB_TOPLEVEL": design.top,
-        "COCOTB_RESULTS_FILE": "results.xml",
+        "COCOTB_RESULTS_FILE": str(results),
         "COCOTB_ANSI_OUTPUT": "0",
         "COCOTB_TRUST_INERTIAL_WRITES": str(int(simulator == "verilator")),
         "TOPLEVEL_LANG": "verilog",
+        # To rewrite assertions cocotb starts pytest, which runs any conftest.py that it finds.
+        "COCOTB_REWRITE_ASSERTION_FILES": "",
     }
 
 

@@ -45,7 +45,8 @@ class Traffic:
         patterns = [rng.random(length) >= share for length, share in ((997, idle), (1009, stall))]
         for pattern in patterns:
             pattern[0] = True  # or nothing might ever move
-        return cls(*(pattern.repeat(run).tobytes() for pattern in patterns))
+        offer, ready = (pattern.repeat(run).tobytes() for pattern in patterns)
+        return cls(offer, ready)
 
     @property
     def longest_wait(self) -> int:

@@ -30,6 +30,8 @@ def brief(script: Script, size: Size) -> Iterator[Scenario]:
     pictures = script.pictures.noise(size), script.pictures.patches(size)
     yield script.scenario("frames back to back", frame * 2, None, Kind.TIMED, pictures)
     bursts = [*frame[: len(frame) // 8 + 1], script.reset, *frame]
+    if not script.foreign:  # and then a frame that stops for good
+        bursts += script.split(frame, 1)[0]
     yield script.scenario("reset in mid-frame, idle and back-pressure", bursts, traffic)
     if not script.foreign:
         bursts = [*_scrambled(script, frame[:40]), *frame]
@@ -72,7 +74,8 @@ def _good_streams(script: Script, size: Size) -> Iterator[Scenario]:
         ("a source idle 95% of the time", 1, script.traffic(0.95, 0)),
         ("a sink that waits for tvalid", 2, Traffic(wary=True)),
     ):
-        yield script.scenario(name, frame * count, traffic, pictures=[draw.patches(size)])
+        pictures = [draw.patches(size), draw.extremes(size)]
+        yield script.scenario(name, frame * count, traffic, pictures=pictures)
     flush = (reach(script.spec)[1] + 1) * line
     gaps = sorted({1, 2, 3, line // 2, line, flush - line + 1, flush, 2 * flush + 40})
     bursts = [burst for gap in (0, *gaps) for burst in _after(gap, frame)]

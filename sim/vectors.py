@@ -12,7 +12,7 @@ from rankline.golden.words import within
 from rankline.hdl.spec import CoreSpec
 
 from .beats import Image, Layout
-from .design import TOP, Design
+from .design import LITE_CONTROLS, TOP, Design
 from .pictures import Pictures
 from .scenario import fitting
 from .stimulus import patience
@@ -68,6 +68,7 @@ def _hex(layout: Layout, frame: Image) -> bytes:
 def _bench(spec: CoreSpec, frames: Sequence[Image]) -> str:
     height, width = frames[0].shape[:2]
     ports = {"frame_width": "WIDTH[15:0]", "frame_height": "HEIGHT[15:0]"} if spec.max_size else {}
+    ports |= dict.fromkeys(LITE_CONTROLS if spec.programmable else (), "1'b0")
     values = {
         "width": width,
         "height": height,

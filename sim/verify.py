@@ -67,7 +67,7 @@ def verify(
             run.judge(replace(board, spec=core), trace)
             runs.append(run)
     measured = [run.measured for run in runs if run.measured and not run.twin]
-    result = Verification(tuple(run.check() for run in runs), *measured[-1:])
+    result = Verification(tuple(run.check() for run in runs), measured[-1] if measured else None)
     return result if folder is None else _leave_files(result, runs, Path(folder), waves)
 
 

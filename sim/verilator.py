@@ -36,7 +36,7 @@ def build(
         code = [
             file.read_bytes() for file in sorted(folder.iterdir()) if file.suffix in (".cpp", ".h")
         ]
-        key = [*toolchain(), *libraries, *code]
+        key: list[str | bytes] = [*toolchain(), *libraries, *code]
         return cached("programs", key, partial(_link, folder, libraries)) / "model"
 
 

@@ -27,9 +27,7 @@ class Witness(Driver):
         source = self._attach(AxiStreamSource, self._ports.input, stimulus.traffic.offer)
         sink = self._attach(AxiStreamSink, self._ports.output, stimulus.traffic.ready)
         first = next(burst for burst in stimulus.bursts if burst.first)
-        if self._spec.max_size:
-            self._handles["frame_width"].value = first.width
-            self._handles["frame_height"].value = first.height
+        self._drive(Inputs(False, False, 0, False, False, False, first.width, first.height), None)
         self._queue(source, stimulus)
         if stimulus.grids and "s_axis_grid_tvalid" in self._handles:
             self._queue_grids(

@@ -114,6 +114,36 @@ def test_bad_input_exits_2_with_the_cause(more, message, capsys):
     assert message in capsys.readouterr().err
 
 
+LOOKUP = """
+`include "depth.vh"
+module lookup (
+    input logic aclk, aresetn, s_axis_tvalid, s_axis_tlast, m_axis_tready, s_axis_tkeep,
+    input logic [`DEPTH-1:0] s_axis_tdata,
+    input logic [1:0] s_axis_tuser,
+    output logic s_axis_tready, m_axis_tdata, m_axis_tvalid, m_axis_tlast,
+    output logic [1:0] m_axis_tuser
+);
+  logic bright[0:7];
+  initial $readmemb("table.mem", bright);
+  assign m_axis_tdata = bright[s_axis_tdata] & s_axis_tkeep;
+  assign {m_axis_tvalid, m_axis_tlast} = {s_axis_tvalid, s_axis_tlast};
+  assign {s_axis_tready, m_axis_tuser} = {m_axis_tready, 1'b1, s_axis_tuser[0]};
+endmodule
+"""
+
+
+@pytest.mark.parametrize(("simulator", "size"), [("icarus", (8, 4)), ("verilator", (200, 100))])
+def test_a_core_may_be_unclocked_unpadded_and_read_files(tmp_path, monkeypatch, simulator, size):
+    monkeypatch.chdir(tmp_path)
+    Path("lookup.sv").write_text(LOOKUP)
+    Path("depth.vh").write_text("`define DEPTH 3\n")
+    Path("table.mem").write_text("0 0 0 0 0 1 1 1\n")
+    spec = CoreSpec(Filter.parse("threshold:5"), bits=3, size=size)
+    result = verify(spec, Design(["lookup.sv"], "lookup"), simulator=simulator)
+    assert result.passed, result
+    assert (result.measured.latency, result.measured.rate) == (0, 1)
+
+
 BENCH = """
 import cocotb
 import numpy as np

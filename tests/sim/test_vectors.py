@@ -16,6 +16,7 @@ def run_bench(folder):
     ("core", "beats"),
     [
         ("median:3 --size 20x6", 360),
+        ("median:3 --size 9x4 --programmable", 108),
         ("sum:3 --bits 5 --channels 2 --lanes 3 --max-size 20x6 --target ecp5", 126),
     ],
 )
@@ -27,7 +28,7 @@ def test_the_bench_passes_and_fails_when_one_expected_value_changes(tmp_path, co
     (tmp_path / "expected.hex").write_text("\n".join(lines))
     with pytest.raises(tools.ToolError, match=r"FAIL: .* 1 faults") as caught:
         run_bench(tmp_path)
-    assert caught.value.output.startswith("frame 2, x=1")
+    assert caught.value.output.startswith("frame 2, x=")
 
 
 @pytest.mark.icarus

@@ -36,6 +36,7 @@ def test_the_default_core_passes_and_the_report_says_what_ran_where(tmp_path):
         ("median:3", "reflect", "ecp5", {"bits": 2, "max_size": (26, 6), "lanes": 3}),
         ("open:3", None, "ice40", {"size": (61, 5), "lanes": 8}),
         ("gauss:3", "mirror", "gowin", {"bits": 10, "channels": 2, "size": (3, 3), "lanes": 2}),
+        ("median:3", None, "generic", {"size": (9, 3), "programmable": True}),
         ("threshold:5", None, "generic", {"bits": 4, "size": (1, 1)}),
     ],
 )
