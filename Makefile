@@ -5,13 +5,16 @@ VENV ?= .venv
 TESTS ?=
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint sweep bench clean
+.PHONY: demo test lint faults sweep bench clean
 
 demo: $(VENV)/has-rankline
 	$(BIN)/rankline demo -o demo
 
 test: $(VENV)/has-everything
 	$(BIN)/pytest -n auto $(TESTS)
+
+faults: $(VENV)/has-everything
+	RANKLINE_FAULTS=all $(BIN)/pytest -n auto tests/sim/test_faults.py
 
 sweep: $(VENV)/has-everything
 	RANKLINE_SWEEP=400 $(BIN)/pytest -n auto tests/hdl/test_sweep.py
