@@ -152,6 +152,7 @@ def _incidents(script: Script, size: Size) -> Iterator[tuple[str, list[Burst]]]:
         yield "the last line ends early", with_line(len(frame) - 1, line // 2)
         yield "a frame starts in mid-line", script.split(frame, middle * line + line // 2)[0]
     yield "a line ends late", with_line(middle, line + 1)
+    yield "a line ends very late", with_line(middle, 2 * line + 3)
     yield "the last line ends late", with_line(len(frame) - 1, 2 * line + 1)
     yield "the last line never ends", with_line(len(frame) - 1, line, last=False)
     if middle:
