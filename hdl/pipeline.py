@@ -10,7 +10,7 @@ from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
-from amaranth import Cat, Const, Module, Shape, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 
 from .wires import cut, fit
 
@@ -92,21 +92,29 @@ def constant(number: int) -> Vec:
     return Vec(Const(number, shape_of(number, number)), STATIC, 1, number, number)
 
 
+@dataclass(frozen=True)
+class Enable:
+    """What lets a pipeline advance. `now` reaches thousands of registers and so comes late in the
+    clock: logic reads its lightly loaded `twin`. `next` is its value on the next clock."""
+
+    now: Value
+    twin: Value
+    next: Value
+
+
+ALWAYS = Enable(Const(1), Const(1), Const(1))
+
+
 class Pipeline:
-    """Builds logic into `m`, with a register after at most `levels` LUTs.
+    """Builds logic into `m`, with a register after at most `levels` LUTs."""
 
-    Every register holds its value while `enable` is low. That signal reaches thousands of them
-    and so comes late in the clock: `early` may be a lightly loaded twin of it, for logic to read.
-    """
-
-    def __init__(
-        self, m: Module, enable: Value, levels: int = 2, early: Value | None = None
-    ) -> None:
+    def __init__(self, m: Module, enable: Enable = ALWAYS, levels: int = 2) -> None:
         self.m = m
-        self._plain = enable
-        self.enable = enable if early is None else early
+        self._enable = enable
+        self.enable, self.enable_next = enable.twin, enable.next
         self.levels = levels
         self._delayed: dict[Vec, Vec] = {}
+        self._gates: dict[tuple[Vec, int], Signal] = {}
         self._scopes: list[str] = []
 
     def scope(self, name: str) -> "Pipeline":
@@ -118,23 +126,31 @@ class Pipeline:
         self.m.submodules[f"{name}_{taken}" if taken else name] = inner.m
         return inner
 
-    def register(self, vec: Vec, when: Value | None = None) -> Vec:
-        """`vec` one clock later; with `when`, as it last was on a clock where `when` held."""
+    def register(self, vec: Vec) -> Vec:
+        """`vec` one clock later."""
         name = f"{vec.name}_t{vec.time + 1}"
         held = Signal(len(vec.value), name=name, reset_less=not vec.reset)
-        self.load(held, vec.value, when)
+        self.load(held, vec.value)
         return replace(vec, value=held, time=vec.time + 1, depth=0)
 
     def load(
         self, state: Signal, value: Any, when: Value | None = None, restart: Value | None = None
     ) -> None:
         """Makes `state` a register that takes `value` on `when`, and starts over on `restart`."""
-        with self.m.If(self._plain if when is None else self.enable & when):
+        with self.m.If(self._enable.now if when is None else self.enable & when):
             self.m.d.sync += state.eq(value)
         if restart is not None:
             # Written apart, this joins the reset on the flip-flop's own pin.
             with self.m.If(self.enable & restart):
                 self.m.d.sync += state.eq(state.init)
+
+    def gate(self, flag: Vec, time: int) -> Signal:
+        """`flag` at a later `time`, and the enable, as one register that can drive many others."""
+        if (flag, time) not in self._gates:
+            self._gates[flag, time] = gate = Signal(name=f"{flag.name}_enable_t{time}")
+            coming, here = (self.at(flag, t).value for t in (time - 1, time))
+            self.m.d.sync += gate.eq(self.enable_next & Mux(self.enable, coming, here))
+        return self._gates[flag, time]
 
     def at(self, vec: Vec, time: int) -> Vec:
         """`vec`, delayed until `time`."""

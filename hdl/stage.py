@@ -9,7 +9,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .pipeline import Pipeline, Vec
+from .pipeline import Enable, Pipeline, Vec
 from .stream.beat import framed
 from .stream.geometry import Geometry
 from .stream.skid import Skid
@@ -52,7 +52,7 @@ class Stage(wiring.Component):
         left, right, above, below = work.reach
         i: Any = framed(lanes * channels * bits).flip().create(path=("i",))
         advance, stalled, advance_next = Signal(), Signal(), Signal()
-        pipe = Pipeline(m, advance, _LEVELS.get(target, 2), early=~stalled)
+        pipe = Pipeline(m, Enable(advance, ~stalled, advance_next), _LEVELS.get(target, 2))
         rows = Rows(pipe.scope("rows"), i, geometry, target, above, below)
         columns = Columns(pipe.scope("columns"), rows, geometry, left, right)
 
@@ -63,10 +63,10 @@ class Stage(wiring.Component):
 
         view = View(pipe.scope("datapath"), rows, columns, lanes)
         results = work.datapath(view, [channel(index) for index in range(channels)])
-        rows.finish(advance_next)
+        rows.finish()
 
         valid, last, end, *results = pipe.align(
-            [columns.valid, columns.last, columns.end, *results], 1
+            [columns.valid, columns.last, columns.end, *results], 2
         )
         spare = geometry.spare if tidy else Const(0, lanes)
 

@@ -1,7 +1,7 @@
 # amaranth: UnusedElaboratable=no
 """Frame sizes given at run time."""
 
-from amaranth import Cat, Const, Module, Signal, Value
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -58,7 +58,7 @@ class Sizer(wiring.Component):
 
     def _derive_geometry(self) -> int:
         """Turns the current size into beats and lanes. Returns the clocks that it takes."""
-        size, pipe = self.geometry, Pipeline(self._m, Const(1))
+        size, pipe = self.geometry, Pipeline(self._m)
         width, height = self._current
         most = self._spec.largest[0]
         last = Vec(width, 0, high=most)
@@ -79,11 +79,11 @@ class Sizer(wiring.Component):
 
     def _gate(self) -> None:
         m, spec = self._m, self._spec
-        pipe = Pipeline(m, self.i.ready)
 
         def sampled(name: str, value: Value, reset: bool = False) -> Signal:
             held = Signal(len(value), name=name, reset_less=not reset)
-            pipe.load(held, value)
+            with m.If(self.i.ready):
+                m.d.sync += held.eq(value)
             return held
 
         valid = sampled("valid", self.i.valid, reset=True)

@@ -94,17 +94,14 @@ class Columns(Axis):
         pipe = self.pipe
         beats = [pipe.at(pipe.settled(vec), self._time + 1)]
         time = max(beats[0].time, self._time + 1)
-        taking = pipe.at(self.taking, time).value
         for place in range(1, places + 1):
-            if place > self.ahead:
-                moves = pipe.at(self.valid, time).value
-            elif place == 1:
-                moves = taking
-            else:
+            moves: Value = pipe.gate(self.valid if place > self.ahead else self.taking, time)
+            if 1 < place <= self.ahead:
                 past = pipe.at(self._past, time).value
-                moves = taking | past[0] & ~past[place - 1]
+                moves |= pipe.enable & past[0] & ~past[place - 1]
             held = Signal(len(vec.value), name=f"{vec.name}_place_{place}", reset_less=True)
-            pipe.load(held, beats[-1].value, moves)
+            with pipe.m.If(moves):
+                pipe.m.d.sync += held.eq(beats[-1].value)
             beats.append(replace(beats[0], value=held, time=time))
         return beats
 

@@ -23,8 +23,8 @@ class LineDelay(wiring.Component):
         read      0  1  2  0  1  2      with three words, the `d` of step 1 goes to word 0,
         write     2  0  1  2  0  1      is read in step 3, and is at the port in step 4
 
-    Registers make up the rest of the line: some after the port, and one before the RAM if `d`
-    comes `late` in its clock. The `d` of the first step after a reset or a new size is lost.
+    Registers make up the rest of the line: some after the port, and one before the RAM on an ECP5
+    or if `d` comes `late` in its clock. The `d` of the first step after a reset or a new size is lost.
     """
 
     step: Signal
@@ -38,7 +38,8 @@ class LineDelay(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         after = _REGISTERS.get(self._target, 1)
-        before = int(self._late and self._geometry.least_beats >= after + 3)
+        before = int(self._late or self._target == "ecp5")
+        before *= self._geometry.least_beats >= after + 3
         registers = before + after
         words = self._geometry.most_beats - registers
         if words < 2:

@@ -50,7 +50,6 @@ class Rows(Axis):
         self._lines: dict[Vec, list[Vec]] = {}
 
         rotating = Signal()
-        pipe.m.d.comb += i.ready.eq(pipe.enable & ~rotating)
         offered = i.valid & ~rotating
         self.taking = self._sample("taking", offered, reset=True)
         self.data = self._sample("data", i.payload.data)
@@ -67,8 +66,10 @@ class Rows(Axis):
         pipe.load(mid_frame, ~i.payload.end, offered)
         self._step = self._sample("step", offered | rotating | ~mid_frame, reset=True)
         self.valid, self.last, self.end = self.taking, last, end
-        if after:
-            self._run_tail(rotating)
+        rotating_next = self._run_tail(rotating) if after else Const(0)
+        ready = Signal(init=1)
+        pipe.m.d.sync += [rotating.eq(rotating_next), ready.eq(pipe.enable_next & ~rotating_next)]
+        pipe.m.d.comb += i.ready.eq(ready)
         self._line_done, self._frame_done = (
             pipe.settled(
                 Vec(self.valid.value & flag.value, 0, depth=2, name=name, reset=True)
@@ -86,7 +87,8 @@ class Rows(Axis):
         self.pipe.load(held, value)
         return Vec(held, 0, len(value), name=name, reset=reset)
 
-    def _run_tail(self, rotating: Signal) -> None:
+    def _run_tail(self, rotating: Signal) -> Value:
+        """Builds the control of the tail. Returns whether the buffer rotates on the next clock."""
         pipe, size, taking = self.pipe, self._geometry, self.taking.value
         tail, step = self._below[0], self._step.value
         draining = step & tail
@@ -104,7 +106,7 @@ class Rows(Axis):
         expired = pipe.enable & size.counter(pipe.m, "timer", size.beats, pipe.enable, busy).last
         if self.after > 1:
             expired &= size.counter(pipe.m, "timer_lines", self.after, expired, busy).last
-        pipe.m.d.sync += rotating.eq(rotating ^ (expired & (rotating | tail & ~step)))
+        return rotating ^ (expired & (rotating | tail & ~step))
 
     def _flag_edges(self) -> None:
         above = {-1 - k: self._above[k] for k in range(self.before)}
@@ -152,11 +154,8 @@ class Rows(Axis):
         pipe.load(lines, lines + more - fewer, self._line_done, self._frame_done)
         return Vec(lines, 1, high=most, name="lines_outside")
 
-    def finish(self, enable_next: Value) -> None:
-        """Builds the RAMs: all that is remembered on one clock shares a word.
-
-        Their enables go far, so they are registers, made from the pipeline's `enable_next`.
-        """
+    def finish(self) -> None:
+        """Builds the RAMs: all that is remembered on one clock shares a word."""
         pipe = self.pipe
         for history in self._lines.values():
             inputs = [line.value for line in history[:-1]]
@@ -169,6 +168,5 @@ class Rows(Axis):
                 d, q = (Cat(column) for column in zip(*fields, strict=True))
                 delay = LineDelay(len(d), self._geometry, self._target, late=time > 1)
                 pipe.m.submodules["lines" if time == 1 else f"state_t{time}"] = delay
-                coming, here = (pipe.at(self._step, t).value for t in (time - 1, time))
-                pipe.m.d.sync += delay.step.eq(enable_next & Mux(pipe.enable, coming, here))
+                pipe.m.d.comb += delay.step.eq(pipe.gate(self._step, time))
                 pipe.m.d.comb += [delay.d.eq(d), q.eq(delay.q)]
