@@ -24,7 +24,7 @@ class LineDelay(wiring.Component):
         write     2  0  1  2  0  1      is read in step 3, and is at the port in step 4
 
     Registers make up the rest of the line: some after the port, and one before the RAM on an ECP5
-    or if `d` comes `late` in its clock. The `d` of the first step after a reset or a new size is lost.
+    or if `d` comes `late` in its clock. The first step after a reset or a new size loses its `d`.
     """
 
     step: Signal
