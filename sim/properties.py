@@ -160,7 +160,7 @@ class Datapath(wiring.Component):
         self, stage: Rank | SumThreshold, lanes: int, definition: Rank | SumThreshold | None = None
     ) -> None:
         self._definition, self._m = definition or stage, Module()
-        m, pipe = self._m, Pipeline(self._m, Const(1))
+        m, pipe = self._m, Pipeline(self._m)
         columns = stage.window.width + lanes - 1
         count = columns * stage.window.height
         super().__init__({"patch": In(count * stage.top.bit_length())})

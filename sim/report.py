@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import groupby
+from math import prod
 from pathlib import Path
 from textwrap import indent
 
@@ -26,19 +27,27 @@ class Measured:
 
 @dataclass(frozen=True)
 class Check:
-    """One scenario, on which core and engine it ran, and what went wrong if anything did."""
+    """One scenario, on which core and engine it ran, and what went wrong if anything did.
+
+    `frames` has the (width, height) of each whole frame that was due to come out.
+    """
 
     name: str
     core: str
     engine: str
-    frames: int
+    frames: tuple[tuple[int, int], ...]
     cycles: int
     problem: str | None
 
     def __str__(self) -> str:
-        frames = f"{self.frames} frame{'s' * (self.frames != 1)}"
+        frames = "part of a frame"
+        if self.frames:
+            width, height = max(self.frames, key=prod)
+            frames = (
+                f"{len(self.frames)} of {'up to ' * (len(set(self.frames)) > 1)}{width}x{height}"
+            )
         verdict = "FAIL" if self.problem else "ok"
-        line = f"{verdict:6}{self.name:44}{frames:>9}{self.cycles:>12,} cycles"
+        line = f"{verdict:6}{self.name:44}{frames:>16}{self.cycles:>12,} cycles"
         return line + (f"\n{indent(self.problem, ' ' * 8)}" if self.problem else "")
 
 
@@ -69,7 +78,7 @@ class Verification:
         if self.picture:
             lines.append(f"expected, actual and wrong pixels: {self.picture}")
         if self.waves:
-            lines.append(f'waveform of "{self.waves_of}", cycle N at N × 10 ns: {self.waves}')
+            lines.append(f'waveform of "{self.waves_of}", at 10 ns a cycle: {self.waves}')
         failed = sum(check.problem is not None for check in self.checks)
         total = f"{len(self.checks)} checks"
         return "\n".join(

@@ -106,8 +106,9 @@ class _Run:
         frames = "frames up to {}x{}" if spec.max_size else "{}x{} frames"
         core = f"{name}, for {frames.format(*spec.largest)}"
         problem = str(self.mismatch) if self.mismatch else None
-        count = len(self.scenario.frames)
-        return Check(self.scenario.name, core, self.engine, count, self.cycles, problem)
+        whole = self.scenario.frames[: -1 if self.scenario.unfinished else None]
+        sizes = tuple((frame.shape[1], frame.shape[0]) for frame in whole)
+        return Check(self.scenario.name, core, self.engine, sizes, self.cycles, problem)
 
 
 def _check_frame_error(spec: CoreSpec, scenario: Scenario, trace: Trace) -> None:

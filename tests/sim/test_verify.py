@@ -25,6 +25,7 @@ def test_the_default_core_passes_and_the_report_says_what_ran_where(tmp_path):
         ("a twin of the core, for 27x13 frames", "cocotb on Verilator"),
         ("the core, for 1920x1080 frames", "Verilator's compiled loop"),
     }
+    assert result.checks[-1].frames[-1] == (1920, 1080)
     assert (result.measured.latency, result.measured.rate) == (Core(spec).latency(1920), 1)
     assert "m_axis_tdata" in result.waves.read_text() and result.picture is None
 
