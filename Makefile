@@ -20,7 +20,7 @@ sweep: $(VENV)/has-everything
 	RANKLINE_SWEEP=400 $(BIN)/pytest -n auto tests/hdl/test_sweep.py
 
 bench: $(VENV)/has-everything
-	$(BIN)/python -m bench
+	$(BIN)/python bench
 
 # mypy cannot follow folders that only installing joins, so it reads a joined copy.
 lint: $(VENV)/has-everything

@@ -1,0 +1,29 @@
+"""The commands' own times, whole process."""
+
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from software import draw_pages, race
+
+from rankline import images
+
+
+def table() -> str:
+    with TemporaryDirectory() as folder:
+        images.write(Path(folder, "page.png"), ~draw_pages()[1])
+
+        def rankline(*words: str) -> None:
+            command = [sys.executable, "-m", "rankline", *words]
+            subprocess.run(command, cwd=folder, check=True, capture_output=True)
+
+        run = partial(rankline, "run", "median:3", "page.png", "-o", "out.png")
+        run()  # builds the model
+        (helped, ran), _ = race(partial(rankline, "--help"), run)
+    return (
+        "| Command | Time | Goal |\n|---|--:|---|\n"
+        f"| `rankline --help` | {helped:.2f} s | under 0.3 s |\n"
+        f"| A second `rankline run median:3` of a binary A4 page | {ran:.2f} s | about 1 s |\n"
+    )
