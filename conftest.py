@@ -6,6 +6,7 @@ A test that needs a missing package is left out with a notice, except in CI, whe
 import fcntl
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from ctypes.util import find_library
@@ -31,6 +32,11 @@ def demo_folder(tmp_path_factory):
         if not (base / "demo/report.txt").exists():
             subprocess.run([sys.executable, "-m", "rankline", "demo"], cwd=base, check=True)
     return base / "demo"
+
+
+def pytest_configure(config):
+    # A shell starts background jobs with Ctrl-C ignored, which the commands under test inherit.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def missing_for(item):

@@ -12,7 +12,6 @@ from .scoreboard import Mismatch
 from .trace import Trace
 
 FULL_RATE_BEATS = 8  # a shorter line may take more than a clock a beat
-RESIZE_PAUSE = 16  # clocks that a change of size may cost once the core has drained
 
 
 @dataclass(frozen=True)
@@ -38,8 +37,8 @@ class Timing:
         rate = (last - first) / clocks if clocks else None
         return Measured(frames[0].shape[1], self._latency(steady), rate)
 
-    def check(self, stated: Callable[[int], int]) -> None:
-        """Raises Mismatch unless latency and rate are as promised. `stated` is `Core.latency`."""
+    def check(self, stated: Callable[[int], int], resize_pause: int) -> None:
+        """Raises Mismatch unless the rate is full and `Core.latency` and `resize_pause` hold."""
         sizes = [frame.shape[1::-1] for frame in self.scenario.frames]
         if not len(self.trace.data):
             raise Mismatch("the core hangs: no beat came out")
@@ -47,7 +46,7 @@ class Timing:
             if self.spec.beats(size[0]) < FULL_RATE_BEATS:
                 continue
             if self.spec.max_size and (frame == 0 or size != sizes[frame - 1]):
-                self._check_resize(frame, stated(size[0]))
+                self._check_resize(frame, stated(size[0]), resize_pause)
             else:
                 self._check_steady(frame, stated(size[0]))
 
@@ -78,9 +77,9 @@ class Timing:
                     f"frame {frame}: {last - first} {way} beats took {at(last) - at(first)} clocks"
                 )
 
-    def _check_resize(self, frame: int, latency: int) -> None:
+    def _check_resize(self, frame: int, latency: int, allowed: int) -> None:
         start = self._starts[frame]
         drained = self.trace.given_at(start - 1) + 1 if frame else self.trace.taken_at(0)
         pause = self.trace.given_at(start) - latency - drained
-        if pause > RESIZE_PAUSE:
-            raise Mismatch(f"frame {frame}: the new size cost {pause} clocks, not {RESIZE_PAUSE}")
+        if pause > allowed:
+            raise Mismatch(f"frame {frame}: the new size cost {pause} clocks, not {allowed}")

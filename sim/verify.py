@@ -96,7 +96,8 @@ class _Run:
             if board.strict and timing:
                 from rankline.hdl.core import Core
 
-                timing.check(Core(spec, self.engines.target).latency)
+                core = Core(spec, self.engines.target)
+                timing.check(core.latency, core.resize_pause)
         except Mismatch as mismatch:
             self.mismatch = mismatch.with_traceback(None)
 

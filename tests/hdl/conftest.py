@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """A plain Verilog bench under Icarus: it needs no build, so it suits many small cores."""
 
 import random
