@@ -61,7 +61,7 @@ ICE40 = (
     Row("erode:3"),
     Row("median:3", 1, 32),
     Row("gauss:3", 8),
-    *(Row("median:3", 8, lanes) for lanes in (1, 4, 8)),
+    *(Row("median:3", 8, lanes) for lanes in (1, 2, 4, 8)),
 )
 WINDOWS = {
     ("median", 1): (3, 5, 7, 11, 15, 31, 63, 127, 255),

@@ -12,7 +12,7 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 
-from .wires import cut, fit
+from .wires import by_gates, cut, fit
 
 STATIC = -1  # the time of a value that is the same on every clock
 LUT_INPUTS = 4
@@ -108,11 +108,14 @@ ALWAYS = Enable(Const(1), Const(1), Const(1))
 class Pipeline:
     """Builds logic into `m`, with a register after at most `levels` LUTs."""
 
-    def __init__(self, m: Module, enable: Enable = ALWAYS, levels: int = 2) -> None:
+    def __init__(self, m: Module, enable: Enable = ALWAYS, target: str = "generic") -> None:
         self.m = m
         self._enable = enable
         self.enable, self.enable_next = enable.twin, enable.next
-        self.levels = levels
+        # An iCE40 pays a logic cell for every register, so it gets fewer.
+        self.levels = 4 if target == "ice40" else 2
+        # Its flip-flops reset only while enabled, which puts a LUT before an enable pin.
+        self._resets_need_enable = target == "ice40"
         self._delayed: dict[Vec, Vec] = {}
         self._gates: dict[tuple[Vec, int], Signal] = {}
         self._scopes: list[str] = []
@@ -137,6 +140,11 @@ class Pipeline:
         self, state: Signal, value: Any, when: Value | None = None, restart: Value | None = None
     ) -> None:
         """Makes `state` a register that takes `value` on `when`, and starts over on `restart`."""
+        if self._resets_need_enable and not state.reset_less:
+            value = value if when is None else by_gates(when, value, state, len(state))
+            value = value if restart is None else by_gates(restart, state.init, value, len(state))
+            self.m.d.sync += state.eq(by_gates(self.enable, value, state, len(state)))
+            return
         with self.m.If(self._enable.now if when is None else self.enable & when):
             self.m.d.sync += state.eq(value)
         if restart is not None:

@@ -17,9 +17,6 @@ from .window.columns import Columns
 from .window.rows import Rows
 from .window.view import View
 
-# LUTs between registers. An iCE40 pays a logic cell for every register, so it gets fewer.
-_LEVELS = {"ice40": 4}
-
 
 @dataclass(frozen=True)
 class Pass:
@@ -52,7 +49,7 @@ class Stage(wiring.Component):
         left, right, above, below = work.reach
         i: Any = framed(lanes * channels * bits).flip().create(path=("i",))
         advance, stalled, advance_next = Signal(), Signal(), Signal()
-        pipe = Pipeline(m, Enable(advance, ~stalled, advance_next), _LEVELS.get(target, 2))
+        pipe = Pipeline(m, Enable(advance, ~stalled, advance_next), target)
         rows = Rows(pipe.scope("rows"), i, geometry, target, above, below)
         columns = Columns(pipe.scope("columns"), rows, geometry, left, right)
 

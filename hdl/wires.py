@@ -1,4 +1,4 @@
-"""Selecting and padding bits."""
+"""Selecting, padding and choosing bits."""
 
 from typing import Any
 
@@ -38,3 +38,9 @@ def fit(value: Any, width: int) -> Value:
         return cut(bits, 0, width)
     fill = cut(bits, size - 1, size) if bits.shape().signed else Const(0, 1)
     return Cat(bits, fill.replicate(width - size))
+
+
+def by_gates(flag: Value, yes: Any, no: Any, width: int) -> Value:
+    """A multiplexer that synthesis does not move to a flip-flop's enable or reset."""
+    mask = flag.replicate(width)
+    return mask & fit(yes, width) | ~mask & fit(no, width)
