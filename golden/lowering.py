@@ -182,9 +182,10 @@ def _check(name: str, stage: Windowed) -> None:
         raise InputError("the border shrink cannot go with negative weights")
     if border.mode == "keep" and stage.top_out != stage.top:
         error = DepthError if isinstance(stage, SumThreshold) else InputError
+        change = f" from {_depth(stage.top)} to {_depth(stage.top_out)}"
         raise error(
             f"the border keep cannot pass pixels through {name}, which changes their depth"
-            f" from {_depth(stage.top)} to {_depth(stage.top_out)}"
+            + ("" if isinstance(stage, Sum) else change)  # a sum does so at every depth
         )
     if border.value > stage.top:
         raise DepthError(

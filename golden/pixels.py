@@ -1,6 +1,5 @@
 """Arrays of pixels: which ones the golden model takes, and the types that it works in."""
 
-from operator import index
 from typing import Any
 
 import numpy as np
@@ -42,7 +41,7 @@ def checked(image: ArrayLike, bits: int | None) -> tuple[Array, int]:
     held = {"b1": 1, "u1": 8, "u2": 16}.get(pixels.dtype.str[1:])
     if bits is None and (bits := held) is None:
         raise InputError(f"{pixels.dtype} pixels have no depth of their own: give bits")
-    bits = within(index(bits), "bits", 1, MAX_BITS)
+    bits = within(bits, "bits", 1, MAX_BITS)
     if held is None or held > bits:
         least, most = int(pixels.min()), int(pixels.max())
         if least < 0 or most >> bits:

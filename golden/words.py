@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from decimal import Decimal
+from numbers import Integral
 
 from .errors import InputError, quote, unknown
 
@@ -23,10 +24,12 @@ def choice(text: str, what: str, choices: Collection[str]) -> str:
 
 
 def within(value: int, what: str, low: int, high: int) -> int:
-    """`value`, if it lies from `low` to `high`."""
+    """`value` as a plain integer, if it is a whole number from `low` to `high`."""
+    if not isinstance(value, Integral):
+        raise InputError(f"{what} must be a whole number, not {value!r}")
     if not low <= value <= high:
         raise InputError(f"{what} must be from {low} to {high}, not {value}")
-    return value
+    return int(value)
 
 
 def integer(text: str, what: str, low: int, high: int) -> int:

@@ -1,18 +1,19 @@
 """What a core is asked to be: a filter, a depth, a frame size and a number of lanes."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
 from numpy.typing import ArrayLike
 
-from rankline.golden.errors import InputError
+from rankline.golden.errors import InputError, quote
 from rankline.golden.evaluate import evaluate
 from rankline.golden.filter import Filter
 from rankline.golden.nakagawa import fit_grid, pack_grid, regions
-from rankline.golden.pixels import checked
+from rankline.golden.pixels import MAX_BITS, checked
 from rankline.golden.primitives import Nakagawa, Primitive, Rank, Residue, Windowed
+from rankline.golden.words import within
 
-MAX_BITS = 16
 MAX_LANES = 64
 MAX_CHANNELS = 4
 SIZE_BITS = 16
@@ -23,6 +24,12 @@ MAX_SHAPED_SIDE = 63
 MAX_RANKED_TAPS = 15 * 15
 MIN_BEATS = 4  # the shortest line that a line buffer of run-time length can hold
 TARGETS = ("generic", "ice40", "ecp5", "gowin")
+
+
+def _checked_size(size: Sequence[int]) -> tuple[int, int]:
+    if len(size) != 2:
+        raise InputError(f"a size is (width, height), not {quote(size)}")
+    return within(size[0], "the width", 1, MAX_SIDE), within(size[1], "the height", 1, MAX_SIDE)
 
 
 def _check_window(stage: Windowed) -> None:
@@ -59,17 +66,16 @@ class CoreSpec:
     programmable: bool = False
 
     def __post_init__(self) -> None:
-        if self.size and self.max_size:
+        if not isinstance(self.filter, Filter):
+            raise InputError("a core needs a Filter; Filter.parse makes one from text")
+        if self.size is not None and self.max_size is not None:
             raise InputError("give a size or a largest size, not both")
-        for name, value, limit in (
-            ("bits", self.bits, MAX_BITS),
-            ("lanes", self.lanes, MAX_LANES),
-            ("channels", self.channels, MAX_CHANNELS),
-            ("the width", self.largest[0], MAX_SIDE),
-            ("the height", self.largest[1], MAX_SIDE),
-        ):
-            if not 1 <= value <= limit:
-                raise InputError(f"{name} must be from 1 to {limit}, not {value}")
+        # Stored as plain integers and tuples: Amaranth takes none of NumPy's.
+        for name, limit in (("bits", MAX_BITS), ("lanes", MAX_LANES), ("channels", MAX_CHANNELS)):
+            object.__setattr__(self, name, within(getattr(self, name), name, 1, limit))
+        for name in ("size", "max_size"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, _checked_size(getattr(self, name)))
         for stage in self._windowed:
             _check_window(stage)
         if not self.takes(*self.largest):

@@ -23,6 +23,7 @@ def command(spec: CoreSpec, name: str, target: str) -> str:
     words += [size, "{}x{}".format(*spec.largest), "--lanes", str(spec.lanes)]
     words += ["--channels", str(spec.channels)] * (spec.channels > 1)
     words += ["--border", str(spec.filter.border)] * (spec.filter.border is not None)
+    words += ["--foreground", "black"] * (spec.filter.foreground == "black")
     words += ["--programmable"] * spec.programmable
     return shlex.join([*words, "--name", name, "--target", target, "-o", f"{name}.v"])
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rankline import CoreSpec, Filter, InputError, simulate
+from rankline import CoreSpec, Filter, InputError, simulate, to_verilog
 
 
 def noise(bits, width, height, seed=0):
@@ -58,9 +58,17 @@ def test_a_saturated_image_overflows_nothing(text, image):
         ("median:5", {"size": (4, 9)}, "smallest frame of this core is 5x5"),
         ("median:3", {"max_size": (96, 9), "lanes": 32}, "smallest frame of this core is 97x3"),
         ("median:3", {"lanes": 65}, "lanes must be from 1 to 64"),
+        ("median:3", {"lanes": 2.5}, "lanes must be a whole number"),
+        ("median:3", {"size": (9, 9, 3)}, r"a size is \(width, height\)"),
         ("median:3", {"size": (9, 9), "max_size": (9, 9)}, "not both"),
     ],
 )
 def test_a_core_that_cannot_be_built_says_why(text, options, message):
     with pytest.raises(InputError, match=message):
         CoreSpec(Filter.parse(text), **options)
+
+
+def test_numpy_integers_and_lists_describe_the_same_core():
+    median = Filter.parse("median:3")
+    loose = CoreSpec(median, bits=np.uint8(2), lanes=np.int64(2), size=[np.int32(16), 8])
+    assert to_verilog(loose) == to_verilog(CoreSpec(median, bits=2, lanes=2, size=(16, 8)))

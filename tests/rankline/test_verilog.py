@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import shlex
 import sys
 from pathlib import Path
 
@@ -22,6 +24,18 @@ def test_every_option_reaches_the_core(command):
     assert Path("b/c.v").read_text() == to_verilog(spec, "a", "ecp5")
     facts = json.loads(outcome.out)
     assert (facts["files"], facts["s_axis_tdata_bits"]) == (["b/c.v"], 24)
+
+
+def test_the_header_remakes_the_core_of_a_filter_file(command):
+    Path("f.toml").write_text(Filter.parse("cwm:3:5", "reflect", "black").to_toml())
+    assert command("verilog", "f.toml", "-o", "first.v").status == 0
+    again = re.search(r"^//   rankline (.*)", Path("first.v").read_text(), re.MULTILINE)[1]
+    assert command(*shlex.split(again)).status == 0
+    assert Path("rankline_core.v").read_bytes() == Path("first.v").read_bytes()
+
+
+def test_a_wrong_depth_names_the_option(refused):
+    assert "--bits" in refused("verilog", "sauvola:25", "-o", "a.v")
 
 
 def test_fusesoc_lints_the_core_and_finds_a_planted_fault(command, tmp_path):

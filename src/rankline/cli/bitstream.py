@@ -18,7 +18,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_core(parser)
     size = next(action for action in parser._actions if action.dest == "size")
     size.help = "the size of every image (default: any up to 4096 wide at 1 bit, or else 2048)"
-    options.add_foreground(parser)
     parser.add_argument("--board", type=str.lower, help=", ".join(BOARDS))
     parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder to fill")
     parser.add_argument("--baud", type=int, metavar="N", help="of the link (default: 1000000)")
@@ -42,11 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> None:
     board = _board(arguments)
     spec = options.core_spec(arguments)
-    from rankline.filters import load_filter
     from rankline.fpga.bitstream import build_bitstream
     from rankline.hdl.link.protocol import BAUD
 
-    spec = replace(spec, filter=load_filter(spec.filter, None, arguments.foreground))
     baud = BAUD if arguments.baud is None else arguments.baud
     built = build_bitstream(spec, board, arguments.output, baud=baud, progress=console.Meter())
     console.report(arguments, built, str(built))

@@ -4,12 +4,14 @@ import argparse
 import re
 from typing import TYPE_CHECKING
 
+from rankline.golden.errors import DepthError
+
 if TYPE_CHECKING:
     from rankline.hdl.spec import CoreSpec
 
 
 def add_filter(parser: argparse.ArgumentParser) -> None:
-    """FILTER and `--border`."""
+    """FILTER, `--border` and `--foreground`."""
     parser.add_argument(
         "filter", metavar="FILTER", help="stages joined by +, such as median:3, or a TOML file"
     )
@@ -19,6 +21,7 @@ def add_filter(parser: argparse.ArgumentParser) -> None:
         help="what a window sees past the edge: constant[=V], nearest, reflect, mirror, shrink or "
         "keep (default: nearest, or shrink for morphology)",
     )
+    add_foreground(parser)
 
 
 def add_core(parser: argparse.ArgumentParser) -> None:
@@ -53,15 +56,19 @@ def core_spec(arguments: argparse.Namespace) -> "CoreSpec":
     from rankline.filters import load_filter
     from rankline.hdl.spec import CoreSpec
 
-    return CoreSpec(
-        load_filter(arguments.filter, arguments.border),
-        bits=arguments.bits,
-        size=arguments.size,
-        max_size=arguments.max_size,
-        lanes=arguments.lanes,
-        channels=arguments.channels,
-        programmable=arguments.programmable,
-    )
+    filter = load_filter(arguments.filter, arguments.border, arguments.foreground)
+    try:
+        return CoreSpec(
+            filter,
+            bits=arguments.bits,
+            size=arguments.size,
+            max_size=arguments.max_size,
+            lanes=arguments.lanes,
+            channels=arguments.channels,
+            programmable=arguments.programmable,
+        )
+    except DepthError as error:
+        raise DepthError(f"{error}\n--bits sets the depth, and is {arguments.bits}") from None
 
 
 def add_foreground(parser: argparse.ArgumentParser) -> None:

@@ -28,7 +28,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="sim",
         help="simulated hardware, or the NumPy model alone (default: sim)",
     )
-    options.add_foreground(parser)
     parser.add_argument(
         "--lanes", type=int, metavar="N", help="pixels a clock, 1 to 64 (default: what is fastest)"
     )

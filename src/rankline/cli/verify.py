@@ -56,7 +56,6 @@ def add_core_and_image(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--image", metavar="FILE", help="an image to send; without a size, the core takes its size"
     )
-    options.add_foreground(parser)
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for other random frames")
 
 
@@ -72,7 +71,7 @@ def core_and_image(arguments: argparse.Namespace) -> "tuple[CoreSpec, Pixels | N
     if picture.bits > spec.bits and not picture.bilevel:
         raise InputError(f"{arguments.image} has {picture.bits} bits: give --bits {picture.bits}")
     picture = picture.rescaled(2**spec.bits - 1).with_channels(spec.channels)
-    if (arguments.foreground or spec.filter.foreground) == "black":
+    if spec.filter.foreground == "black":
         picture = picture.inverted()
     return spec if spec.size or spec.max_size else replace(spec, size=picture.size), picture.pixels
 
