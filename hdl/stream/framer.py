@@ -74,8 +74,13 @@ class Framer(wiring.Component):
         next_between = Mux(self.o.valid, self.o.payload.end, between)
         next_padding = ~column.last & (padding | passing & last)
         next_skipping = Mux(passing, column.last & ~last, skipping & ~filling & ~(more & last))
-        next_wanted = next_start & ~(next_closing & next_between)
-        next_wanted |= next_more & ~next_between & ~next_skipping
+        # `o.valid` sets the clock of small cores, so it is spelt out case by case.
+        after_filling = ~column.last | start & ~(closing & row.last) | more & ~row.last
+        expected = Mux(
+            self.o.valid, ~column.last | last & ~row.last, ~between & (~skipping | more & last)
+        )
+        offered = self.i.valid & (self.i.payload.first | expected) | self.close & ~next_between
+        next_valid = Mux(filling, after_filling, offered | self.o.valid & last & ~column.last)
         with m.If(self.o.ready):
             m.d.sync += [
                 start.eq(next_start),
@@ -85,7 +90,7 @@ class Framer(wiring.Component):
                 padding.eq(next_padding),
                 skipping.eq(next_skipping),
                 filling.eq(next_padding | next_start & ~next_between),
-                self.o.valid.eq(next_padding | next_wanted),
+                self.o.valid.eq(next_valid),
             ]
 
         # A run of stray or filled beats is one error.
