@@ -44,6 +44,10 @@ class SimulatedBoard:
         self._process = subprocess.Popen(
             [program, str(clocks_a_bit)], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
         )
+        # It announces its first reset, which would otherwise race with the test's first bytes.
+        for _ in range(2):
+            assert select.select([self._process.stdout], [], [], 60)[0]
+            self._process.stdout.read(1)
         self._plugged = True
         self._cable = threading.Thread(target=self._relay)
         self._cable.start()

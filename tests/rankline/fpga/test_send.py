@@ -35,6 +35,21 @@ def at(place, replacement):
     return lambda position, byte: replacement(byte) if position == place else byte
 
 
+def in_pixels(replacement):
+    """Harms one byte far from any command, wherever this transfer's receipts happen to fall."""
+    clear, done = 0, False
+
+    def fault(position, byte):
+        nonlocal clear, done
+        clear = 0 if ESCAPE in byte + replacement(byte) else clear + 1
+        if done or position < 1500 or clear < 10:
+            return byte
+        done = True
+        return replacement(byte)
+
+    return fault
+
+
 @pytest.fixture
 def send(command):
     def run(board, *options, source="in.png", output="out.png"):
@@ -117,11 +132,11 @@ def test_the_two_clocks_may_differ(plug_in, send, drift):
 @pytest.mark.parametrize(
     ("wire", "fault", "words"),
     [
-        ("inward", at(1500, lambda byte: b""), "on its way to the board"),
-        ("inward", at(1500, lambda byte: bytes([byte[0] ^ 4])), "on its way to the board"),
-        ("inward", at(1500, lambda byte: byte + b"x"), "on its way to the board"),
-        ("outward", at(1500, lambda byte: b""), "on its way from the board"),
-        ("outward", at(1500, lambda byte: bytes([byte[0] ^ 4])), "on its way from the board"),
+        ("inward", in_pixels(lambda byte: b""), "on its way to the board"),
+        ("inward", in_pixels(lambda byte: bytes([byte[0] ^ 4])), "on its way to the board"),
+        ("inward", in_pixels(lambda byte: byte + b"x"), "on its way to the board"),
+        ("outward", in_pixels(lambda byte: b""), "on its way from the board"),
+        ("outward", in_pixels(lambda byte: bytes([byte[0] ^ 4])), "on its way from the board"),
         ("outward", at(40, lambda byte: b""), "on its way to or from the board"),
         ("outward", lambda n, byte: byte * (n < 1500), "the board went silent after"),
         ("inward", lambda n, byte: byte * (n < 1500), "the board went silent after"),
