@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from typing import Any
 
 from amaranth._toolchain.yosys import _BuiltinYosys
 from amaranth.back.rtlil import convert as to_rtlil
@@ -18,15 +19,28 @@ _ASSIGN = re.compile(r"^  assign (_\d+_) = (.*);\n", re.MULTILINE)
 _WIRE = re.compile(r"^  wire (?:\[\d+:0\] )?(_\d+_);\n", re.MULTILINE)
 _REGISTER = re.compile(r"^(  always @\(posedge \S+ ?\)\n)    (\S+ ?) <= (_\d+_);\n", re.MULTILINE)
 _CHOICE = re.compile(r"(\S+ ?) \? (.+) : (.+)")
-_ZEROED_WORDS = re.compile(r"  initial begin\n(?:    (\w+)\[(\d+)\] = \d+'h0+;\n){4,}  end\n")
+_BLANK_RAM = re.compile(r"^  reg \[\d+:0\] (\w+) \[(\d+):0\];\n(?!  initial)", re.MULTILINE)
+_NO_CONTENTS = re.compile(
+    r"  cell \$meminit_v2 .*\n(?:    .*\n)*?    connect \\DATA \{ *\}\n.*\n  end\n"
+)
+
+
+class _BlankRams:
+    """A platform that drops a RAM's zeros: Amaranth spells out each bit, for up to minutes."""
+
+    def get_memory(self, ram: Any) -> Any:
+        if not any(ram.init._raw):
+            ram.init._raw.clear()
+        return ram.elaborate(None)
 
 
 def convert(top: wiring.Component, name: str) -> str:
     """Any component as Verilog whose module names all begin with `name`."""
+    rtlil = _NO_CONTENTS.sub("", to_rtlil(top, name, _BlankRams(), emit_src=False))
     # Amaranth's own export leaves `always @*` blocks, which SystemVerilog simulators start at X.
     # Lowering them leaves only assignments and clocked registers.
     script = [
-        f"read_rtlil <<rtlil\n{to_rtlil(top, name=name, emit_src=False)}\nrtlil",
+        f"read_rtlil <<rtlil\n{rtlil}\nrtlil",
         "proc -norom",
         "memory_collect",
         "attrmap -remove src -remove full_case -remove amaranth.hierarchy",
@@ -37,7 +51,7 @@ def convert(top: wiring.Component, name: str) -> str:
     text = text[text.index("module ") :]
     text = re.sub(rf"\\({name}(?:\.[\w$]+)+) ", lambda x: x[1].replace(".", "__") + " ", text)
     text = re.sub(r"  wire \[-1:0\] .*;\n", "", text)  # of no bits: never used, and lint objects
-    text = _ZEROED_WORDS.sub(_zeroing_loop, text)
+    text = _BLANK_RAM.sub(_zeroing_loop, text)
     text = "\nendmodule".join(_drop_unused(_with_ifs(x)) for x in text.split("\nendmodule"))
     if ecp5.MODULE in text:
         text = (text + ecp5.block_verilog()).replace(ecp5.MODULE, f"{name}__block")
@@ -50,7 +64,7 @@ def _zeroing_loop(words: re.Match[str]) -> str:
     ram, last = words.groups()
     index = f"{ram}_word"
     loop = f"for ({index} = 0; {index} <= {last}; {index} = {index} + 1) {ram}[{index}] = 0;"
-    return f"`ifndef SYNTHESIS\n  integer {index};\n  initial {loop}\n`endif\n"
+    return f"{words[0]}`ifndef SYNTHESIS\n  integer {index};\n  initial {loop}\n`endif\n"
 
 
 def _with_ifs(module: str) -> str:
