@@ -130,7 +130,9 @@ def divide(pipe: Pipeline, x: Vec, divisor: Vec, most: int | None = None) -> Vec
         twos = (divisor.high & -divisor.high).bit_length() - 1
         x, divisor = shift_right(x, twos), constant(divisor.high >> twos)
     most = x.high // divisor.low if most is None else min(most, x.high // divisor.low)
-    if divisor.high == 1 or most == 0:
+    if most == 0:
+        return x.rewired(lambda _: 0, 0, 0)
+    if divisor.high == 1:
         return x.within(0, most)
 
     def step(rest: Value, bit: Value, by: Value) -> Value:

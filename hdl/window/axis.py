@@ -151,7 +151,7 @@ class Strip:
             axis.outside.bits,
             *extras,
             count=count * self._unit,
-            low=self._raw.low,
+            low=min(self._raw.low, self._padding.value) if mode == "constant" else self._raw.low,
             high=self._raw.high,
             cost=cost,
         )

@@ -32,6 +32,19 @@ def test_running_sums_meet_every_border(bench, text, bits, lanes, border):
 
 
 @pytest.mark.icarus
+@pytest.mark.parametrize(
+    ("text", "border", "bits"),
+    [
+        ("conv:cross3:25", None, 1),  # every quotient is 0
+        ("mean:18x21", "shrink", 3),  # the lines inside are 11 to 21, but 0 beyond the sides
+    ],
+)
+def test_value_ranges_hold_at_their_ends(bench, text, border, bits):
+    spec = CoreSpec(Filter.parse(text, border), bits=bits, lanes=3, size=(20, 22))
+    bench(spec).check([noise(bits, 20, 22)])
+
+
+@pytest.mark.icarus
 def test_a_short_gap_between_frames_never_holds_off_the_source(bench):
     core = bench(CoreSpec(Filter.parse("median:5+erode:3"), size=(30, 6)))
     taken, _ = core.check([noise(1, 30, 6, seed) for seed in range(4)], "-DGAP=7")
