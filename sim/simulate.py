@@ -71,7 +71,6 @@ def simulate(
             "the result is the same, but thousands of times slower"
         )
         engine, trace = "amaranth", interpreter.play(spec, stimulus, on_beats)
-    tell("simulating", 1.0)
     (result,) = Scoreboard(spec, strict=True).check([pixels], trace)
     if pixels.dtype == bool and spec.bits_out == 1:
         result = result.view(bool)
