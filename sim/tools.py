@@ -80,7 +80,7 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[R
     """`work` of each item, a thread a processor. A failure or an interrupt ends all their tools."""
     threads: list[int] = []
     pool = ThreadPoolExecutor(os.cpu_count(), "", lambda: threads.append(threading.get_ident()))
-    with _signals_unwind(), pool:
+    with signals_unwind(), pool:
         futures = [pool.submit(work, item) for item in items]
         try:
             for future in as_completed(futures):
@@ -104,7 +104,7 @@ def _started(
 ) -> Iterator[subprocess.Popen[str]]:
     """A process in a group of its own, so that its children end with it."""
     with (
-        _signals_unwind(),
+        signals_unwind(),
         subprocess.Popen(
             command,
             cwd=cwd,
@@ -136,7 +136,7 @@ def _kill(process: subprocess.Popen[str]) -> None:
 
 
 @contextmanager
-def _signals_unwind() -> Iterator[None]:
+def signals_unwind() -> Iterator[None]:
     """Make SIGTERM and SIGHUP raise SystemExit: left alone, they skip all cleaning up."""
     main = threading.current_thread() is threading.main_thread()
     signals = (signal.SIGTERM, signal.SIGHUP) if main else ()

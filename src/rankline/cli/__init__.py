@@ -37,9 +37,6 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 when done, 1 after a mismatch or a failed tool, 2 after bad
     input, and 128 plus the signal's number after an interrupt."""
-    stops = [number for number in (signal.SIGTERM, signal.SIGHUP) if _is_fatal(number)]
-    for number in stops:  # left alone, these would skip all cleaning up
-        signal.signal(number, lambda caught, _: sys.exit(128 + caught))
     if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may not fit the encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -54,13 +51,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 128 + signal.SIGPIPE
     except Exception as error:
         return fail(error)
-    finally:
-        for number in stops:
-            signal.signal(number, signal.SIG_DFL)
-
-
-def _is_fatal(number: signal.Signals) -> bool:
-    return signal.getsignal(number) == signal.SIG_DFL
 
 
 class _Parser(argparse.ArgumentParser):
@@ -84,7 +74,10 @@ def _dispatch(argv: list[str]) -> int:
         raise unknown("option", extra[0].partition("=")[0], flags)
     if extra:
         parser.error(f"unexpected argument {quote(extra[0])}")
-    return command.main(arguments) or 0
+    from rankline.sim.tools import signals_unwind
+
+    with signals_unwind():
+        return command.main(arguments) or 0
 
 
 def _overview() -> argparse.ArgumentParser:

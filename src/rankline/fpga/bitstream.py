@@ -11,11 +11,12 @@ from rankline.hdl.export import convert
 from rankline.hdl.link.protocol import BAUD, identity
 from rankline.hdl.link.top import Top
 from rankline.hdl.spec import MAX_SIDE, CoreSpec
+from rankline.sim.simulate import Progress
 from rankline.sim.tools import ToolError
 
 from ..output import StrPath
 from .devices import Device, find_device
-from .flow import Flow, Progress, open_flow
+from .flow import Flow, open_flow
 
 __all__ = ["Bitstream", "build_bitstream"]
 

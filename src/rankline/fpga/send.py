@@ -16,6 +16,7 @@ from rankline.golden.words import within
 from rankline.hdl.link.protocol import BAUD, identified
 from rankline.hdl.spec import CoreSpec
 from rankline.sim.beats import Layout
+from rankline.sim.simulate import Progress
 from rankline.sim.tools import ToolError
 
 from .. import images
@@ -23,7 +24,6 @@ from ..adapt import Adapted
 from ..filters import load_filter
 from ..images.picture import Picture, Pixels
 from ..output import StrPath
-from .flow import Progress
 from .link import Transfer
 
 __all__ = ["Sent", "send_file"]

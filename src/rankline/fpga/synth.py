@@ -7,11 +7,12 @@ from statistics import median
 from rankline.golden.words import within
 from rankline.hdl.spec import CoreSpec
 from rankline.hdl.verilog import to_verilog
+from rankline.sim.simulate import Progress
 
 from ..output import StrPath
 from . import harness
 from .devices import CELLS, DSPS, LUTS, RAMS, find_device
-from .flow import Flow, Progress, open_flow
+from .flow import Flow, open_flow
 
 __all__ = ["Report", "synthesize"]
 
