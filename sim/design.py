@@ -50,6 +50,9 @@ class Design:
     vhdl: bool = False
 
     def __post_init__(self) -> None:
+        for name in ("sources", "includes"):
+            if isinstance(alone := getattr(self, name), str | Path):
+                object.__setattr__(self, name, [alone])
         if not self.files:
             raise InputError("the design has no source file")
         kinds = {file.suffix.lower() in VHDL for file in self.files}

@@ -46,6 +46,7 @@ class Driver:
         pins, held = self._ports.pins(spec), self._ports.held(spec)
         names = [*(pin.name for pin in pins.values()), *held]
         found = {name: getattr(dut, name) for name in names if hasattr(dut, name)}
+        found = {name: each for name, each in found.items() if not each.is_const}  # parameters
         match(dut._name, spec, self._ports, [Port(name, len(found[name])) for name in found])
         self._pins = {role: pin for role, pin in pins.items() if pin.name in found}
         self._handles = {role: found[pin.name] for role, pin in self._pins.items()}

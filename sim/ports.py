@@ -1,7 +1,7 @@
 """What each port of a core is for. The bench knows ports only by these roles."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ ROLES = (*(f"in.{each}" for each in (*SIGNALS, "line")), *(f"out.{each}" for eac
 # Held at 0, these leave a programmable core with the filter that it was made for.
 LITE_CONTROLS = ("s_axi_awvalid", "s_axi_wvalid", "s_axi_bready", "s_axi_arvalid", "s_axi_rready")
 
+_FRAME_ROLES = ("error", "width", "height")  # of frame_error, frame_width and frame_height
 _AXIS = {"data": "tdata", "valid": "tvalid", "ready": "tready", "first": "tuser", "last": "tlast"}
 _VIDEO = {"data": "data", "valid": "de", "hsync": "hsync", "vsync": "vsync"}
 _INTERFACES = {
@@ -60,6 +61,7 @@ class Ports:
     _: KW_ONLY
     roles: Mapping[str, str] = field(default_factory=dict, hash=False)
     ties: Mapping[str, int] = field(default_factory=dict, hash=False)
+    _absent: frozenset[str] = field(default=frozenset(), repr=False)  # set by `within`
 
     def __post_init__(self) -> None:
         reset = [] if self.reset is None else [self.reset]
@@ -87,9 +89,11 @@ class Ports:
             pins["reset"] = Pin(self.reset, low=not self.reset_active_high)
         given = {role: Pin(name.lstrip("!"), name[0] == "!") for role, name in self.roles.items()}
         pins |= given or self._interface(spec.interface)
-        others = {"error": Pin("frame_error", optional=True)}
-        for side in ("width", "height"):
-            others[side] = Pin(f"frame_{side}", optional=not spec.max_size)
+        others = {
+            role: Pin(f"frame_{role}", optional=role == "error" or not spec.max_size)
+            for role in _FRAME_ROLES
+            if role not in self._absent
+        }
         for signal in ("data", "valid", "ready", "last"):
             others[f"grid.{signal}"] = Pin(f"s_axis_grid_{_AXIS[signal]}", optional=True)
         taken = {*self.ties, *(pin.name for pin in pins.values())}
@@ -102,6 +106,12 @@ class Ports:
         played = {pin.name for pin in self.pins(spec).values()}
         held = {name: value for name, value in usual.items() if name not in played}
         return held | {name: int(value) for name, value in self.ties.items()}
+
+    def within(self, declared: Iterable[Port]) -> "Ports":
+        """For a core with these ports. To cocotb a signal or a parameter looks like one too."""
+        directions = {port.name: port.direction for port in declared}
+        absent = (r for r in _FRAME_ROLES if directions.get(f"frame_{r}") != direction_of(r))
+        return replace(self, _absent=frozenset(absent))
 
     def lowered(self) -> "Ports":
         """With every name in lower case."""
@@ -134,6 +144,10 @@ class Ports:
 def is_driven(role: str) -> bool:
     """Whether the port of this role is an input of the core."""
     return (role.startswith("out.") or role == "error") == role.endswith(".ready")
+
+
+def direction_of(role: str) -> str:
+    return "input" if is_driven(role) else "output"
 
 
 def may_idle(roles: Collection[str]) -> bool:

@@ -1,7 +1,7 @@
 """Judges a trace against the golden model: handshake, framing and every pixel."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from itertools import accumulate
 
 from rankline.golden.errors import InputError
@@ -68,9 +68,10 @@ class Scoreboard:
         ends = [0, *accumulate(beats_out(self.spec, frame, self.cropped) for frame in frames)]
         # What follows a loss is found by counting back from the end.
         missing = max(0, min(ends[-1] - len(trace.data), ends[lost.stop] - ends[lost.start]))
-        results = []
-        for number, frame in enumerate(frames):
-            view = self._view(trace, number, frame, ends[number] - missing * (number >= lost.stop))
+        views, results = self._views(trace, frames), []
+        for number, view in enumerate(views):
+            if missing and number >= lost.stop:
+                view = replace(view, start=view.start - missing)
             if number not in lost:
                 results.append(view.check(may_stop=unfinished and number == len(frames) - 1))
             elif view.start < ends[lost.stop] - missing:
@@ -79,15 +80,21 @@ class Scoreboard:
             raise Mismatch(
                 f"cycle {trace.given_at(ends[-1])}: a beat came out after the last frame"
             )
-        raster.check_syncs(trace, [self._view(trace, n, f, ends[n]) for n, f in enumerate(frames)])
+        raster.check_syncs(trace, views)
         return results
 
     def delay(self, frames: Sequence[Image], trace: Trace) -> int:
         """The clocks by which a `video` core delays its raster. Raises Mismatch as `check` does."""
         return self._check_raster(frames, trace, range(0), ())[1]
 
-    def _view(self, trace: Trace, number: int, image: Image, start: int) -> Frame:
-        return Frame(self.allowance, self.strict, trace, number, image, start)
+    def _views(self, trace: Trace, frames: Sequence[Image]) -> list[Frame]:
+        """The frames, where they lie in the trace if none is lost."""
+        views, start, fed = [], 0, 0
+        for number, image in enumerate(frames):
+            fed += beats_out(self.spec, image)
+            views.append(Frame(self.allowance, self.strict, trace, number, image, start, fed))
+            start += views[-1].length
+        return views
 
     def _check_handshake(self, trace: Trace) -> None:
         controls = " or ".join(filter(None, map(trace.ports.get, _CONTROLS)))
@@ -114,7 +121,7 @@ class Scoreboard:
         # The beats that may come before a run of right frames: an earlier `send` leaves some.
         allowed, delay = 0 if starts else len(trace.data), 0
         starts = starts or [0, *accumulate(beats_out(self.spec, frame) for frame in frames)]
-        views = [self._view(trace, number, frame, 0) for number, frame in enumerate(frames)]
+        views = self._views(trace, frames)
         results: list[Image] = []
         for run in filter(None, (range(lost.start), range(lost.stop, len(frames)))):
             sent = [(views[number], starts[number]) for number in run]

@@ -17,6 +17,7 @@ from xml.etree import ElementTree
 from rankline.golden.errors import InputError, ToolError
 from rankline.golden.language.words import choice
 from rankline.host import tools
+from rankline.host.files import make_folder
 
 from .design import Design
 from .engines import ghdl, icarus, verilator
@@ -60,7 +61,7 @@ def run_cocotb(
             log = tools.run(*command, env=settings, on_line=on_line)
         finally:
             if waves and dump.exists():
-                waves.parent.mkdir(parents=True, exist_ok=True)
+                make_folder(waves.parent)
                 shutil.move(dump, waves)
         return _passed(results, log)
 

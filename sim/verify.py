@@ -11,6 +11,7 @@ from rankline.golden.errors import InputError, quote
 from rankline.golden.language.words import choice, within
 from rankline.golden.progress import Progress, silent
 from rankline.hdl.spec import MAX_SIDE, TARGETS, CoreSpec
+from rankline.host.files import make_folder
 
 from .design import Design
 from .engines.choice import Engines
@@ -80,6 +81,7 @@ def verify(
         design = design.spelt_for_simulator()
         declared = declared_ports(design, simulator)
         matching.match(design.top, spec, design.ports, declared)
+        design = replace(design, ports=design.ports.within(declared))
     ports = design.ports if design else Ports()
     loose = matching.unused(spec, ports, declared, "input")
     warnings = _warn_of(spec, loose)
@@ -140,8 +142,7 @@ def _warn_of(spec: CoreSpec, loose: Sequence[Port]) -> tuple[str, ...]:
 def _leave_files(result: Verification, runs: list[Run], folder: Path, waves: bool) -> Verification:
     draw = next((run.mismatch.draw for run in runs if run.mismatch and run.mismatch.draw), None)
     if draw:
-        folder.mkdir(parents=True, exist_ok=True)
-        draw(folder / "difference.png")
+        draw(make_folder(folder) / "difference.png")
         result = replace(result, picture=folder / "difference.png")
     if waves:
         shortest = min(run.scenario.stimulus.length for run in runs)

@@ -40,7 +40,7 @@ def ports(design: Design) -> list[Port]:
 
 def _compile(design: Design, folder: Path) -> Path:
     # As SystemVerilog, a plain `always @*` never runs at time 0 and leaves its outputs at X.
-    system = any(file.suffix == ".sv" for file in design.files)
+    system = any(file.suffix.lower() == ".sv" for file in design.files)
     (folder / "dump.v").write_text(_DUMP.format(top=design.top), "utf-8")
     said = design.compile(
         "iverilog",

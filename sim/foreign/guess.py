@@ -9,7 +9,7 @@ from rankline.golden.pixels import MAX_BITS
 from rankline.hdl.spec import CoreSpec
 
 from ..beats import Layout
-from ..ports import ROLES, Port, Ports, is_driven
+from ..ports import ROLES, Port, Ports, direction_of
 
 # Patterns for a name's words, joined and ended by "_". Earlier ones get the first choice of ports.
 _LINE = r"_(href|lval|line_val(id)?)_"  # high for a whole line
@@ -37,7 +37,7 @@ def likely(spec: CoreSpec, given: Ports, declared: Sequence[Port]) -> Ports:
     directions = {port.name: port.direction for port in declared}
 
     def fits(role: str, name: str | None) -> bool:
-        return directions.get(name or "") == ("input" if is_driven(role) else "output")
+        return directions.get(name or "") == direction_of(role)
 
     pins = {role: pin for role, pin in given.pins(spec).items() if fits(role, pin.name)}
     found = {role: "!" * pin.low + pin.name for role, pin in pins.items()}

@@ -35,12 +35,14 @@ class Sources:
     def likely_top(self) -> list[str]:
         """The modules or entities that no other one mentions."""
         text = "\n".join(re.sub(r"(//|--)[^\n]*", "", _text(file)) for file in self.files)
-        text = text.lower() if self.vhdl else text
-        names = re.findall(r"^\s*(?:module\s+(\w+)|entity\s+(\w+)\s+is)", text, re.MULTILINE)
-        instance = (
-            r":\s*(entity\s+\w+\.|component\s+)?{}\b" if self.vhdl else r"(?<!module )\b{}\s+[#\w]"
-        )
-        return [name for name in map("".join, names) if not re.search(instance.format(name), text)]
+        if self.vhdl:
+            names = re.findall(r"^\s*entity\s+(\w+)\s+is", text := text.lower(), re.MULTILINE)
+            instance = r":\s*(entity\s+\w+\.|component\s+)?{}\b"
+        else:
+            names = re.findall(r"^\s*module\s+(\w+)", text, re.MULTILINE)
+            text = re.sub(r"\b(module\s|endmodule\s*:)\s*\w+", "", text)
+            instance = r"\b{}(\s*#|\s+\w)"
+        return [name for name in names if not re.search(instance.format(name), text)]
 
     def _add(self, path: Path, within: tuple[Path, ...]) -> None:
         if path.is_dir():

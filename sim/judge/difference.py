@@ -97,7 +97,9 @@ class Difference:
         most_x, most_y = (side + 8 for side in spec.smallest)
         most_x, most_y = min(most_x + 2 * spec.lanes, width // 2), min(most_y, height // 2)
         shifts = product(range(-most_x, most_x + 1), range(-most_y, most_y + 1))
-        nearest = sorted(shifts, key=lambda shift: abs(shift[0]) + abs(shift[1]))[:5000]
+        # The allowance's own shift is known to be wrong, though a large frame's corner may fit it.
+        others = (shift for shift in shifts if shift != tuple(self.allowance.shift))
+        nearest = sorted(others, key=lambda shift: abs(shift[0]) + abs(shift[1]))[:5000]
         return next((s for s in nearest if self._fits(*s, 32) and self._fits(*s, 2048)), None)
 
     def summary(self) -> str:

@@ -12,7 +12,10 @@ from .difference import Allowance, Difference, Mismatch
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """The beats of a trace, from `start` on, that should be the result of the input `image`."""
+    """The beats of a trace, from `start` on, that should be the result of the input `image`.
+
+    The core has all of that image once it has taken `fed` beats.
+    """
 
     allowance: Allowance
     strict: bool
@@ -20,6 +23,7 @@ class Frame:
     number: int
     image: Image
     start: int
+    fed: int
 
     @cached_property
     def size(self) -> tuple[int, int]:
@@ -75,7 +79,7 @@ class Frame:
         if self.arrived == self.length:
             return None
         taken, given = self.trace.taken, len(self.trace.data)
-        state = "has all its input" if taken >= self.start + self.length else "is not all taken"
+        state = "has all its input" if taken >= self.fed else "is not all taken"
         return (
             f"the core hangs in frame {self.number}, which {state}: {taken} beats in, {given} out, "
             f"and then nothing until cycle {self.trace.end}"

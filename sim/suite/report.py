@@ -97,7 +97,7 @@ class Verification:
             lines += ["not compared:", *map(wrap.fill, self.not_compared)]
         lines += self._advice()
         failed = sum(check.problem is not None for check in self.checks)
-        total = f"{len(self.checks)} checks"
+        total = f"{len(self.checks)} check{'s' * (len(self.checks) != 1)}"
         return "\n".join(
             [*lines, f"PASS: {total}" if self.passed else f"FAIL: {failed} of {total}"]
         )

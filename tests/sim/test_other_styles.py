@@ -153,6 +153,29 @@ def test_from_python_the_report_says_what_it_left_out(caplog):
     assert '"frames back to back"' in result.not_compared[5]
 
 
+NAMESAKES = """
+module copy (input clk, valid, input [7:0] pixel, output [7:0] result,
+             output reg [7:0] frame_width);
+  localparam frame_height = 8;
+  reg frame_error;
+  initial frame_width = 0;
+  assign result = pixel + frame_width;
+endmodule
+"""
+
+
+@pytest.mark.parametrize(
+    ("simulator", "size"), [pytest.param("icarus", (12, 8), marks=icarus), ("verilator", (99, 80))]
+)
+def test_what_only_has_the_name_of_an_optional_port_is_left_alone(tmp_path, simulator, size):
+    (tmp_path / "copy.v").write_text(NAMESAKES)
+    roles = {"in.data": "pixel", "in.valid": "valid", "out.data": "result"}
+    design = Design([tmp_path], "copy", Ports(clock="clk", reset=None, roles=roles))
+    spec = CoreSpec(Filter.parse("max:1"), bits=8, size=size)
+    result = verify(spec, design, simulator=simulator, checks=["back to back"])
+    assert str(result).endswith("PASS: 1 check") and "the output frame_width" in result.not_compared
+
+
 def test_large_frames_of_such_a_core_go_through_the_compiled_loop():
     roles = {"in.data": "grey", "in.valid": "de", "in.hsync": "hs", "out.data": "grey_out"}
     roles |= {"out.valid": "de_out", "out.hsync": "hs_out", "out.vsync": "!vs_out_n"}

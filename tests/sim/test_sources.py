@@ -32,6 +32,18 @@ def test_a_folder_gives_packages_first_and_no_file_that_is_included(tree):
     assert found.includes == [tree / "my rtl/deep"] and found.likely_top() == ["b"]
 
 
+def test_a_source_or_an_include_need_not_be_in_a_list(tree, monkeypatch):
+    monkeypatch.chdir(tree)
+    design = Design("b.v", "b", includes=tree / "inc")
+    assert design.files == [tree / "b.v"] and design.includes == [tree / "inc"]
+
+
+def test_the_top_is_found_however_modules_are_spaced_and_ended(tmp_path):
+    text = "module  top #(N = 1); inner#(N) i (); endmodule : top\nmodule inner; endmodule\n"
+    (tmp_path / "all.sv").write_text(text)
+    assert Sources.gather([tmp_path], vhdl=False).likely_top() == ["top"]
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_list_is_read_as_tools_and_editors_write_it(tree, monkeypatch, caplog, encoding):
     monkeypatch.setenv("ROOT", str(tree))

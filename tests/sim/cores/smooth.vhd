@@ -4,7 +4,7 @@ use ieee.std_logic_1164.all;
 use ieee.numeric_std.all;
 
 entity Smooth is
-  generic (TRUNCATES : boolean := false);
+  generic (TRUNCATES : boolean := false; FRAME_WIDTH : natural := 12);  -- not a port
   port (
     Clk, RstN, PixelInVal : in std_logic;
     PixelIn : in unsigned(7 downto 0);
