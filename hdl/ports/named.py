@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """The core behind the names that its ports have in Verilog."""
 
 from collections.abc import Iterator

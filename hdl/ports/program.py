@@ -32,9 +32,12 @@ class Program:
     def of(cls, filter: Filter, bits: int) -> "Program":
         graph = filter.graph(bits)
         node, top = graph.outputs[0], graph.inputs[0].top
-        if isinstance(node, Where) and isinstance(node.flag, Leaves):
+        if isinstance(node, Where) and isinstance(node.flag, Leaves) and node.yes in graph.inputs:
             node = node.no
-        match [each for each in graph.nodes if isinstance(each, Windowed)], graph.alike:
+        windows = [each for each in graph.nodes if isinstance(each, Windowed)]
+        if any(each.border.mode == "shrink" and each.window.negative for each in windows):
+            raise InputError("under the border shrink a programmable core has no negative weights")
+        match windows, graph.alike:
             case [Rank(Input()) | Extreme(Input()) as only], True if only is node:
                 if graph.top == top:
                     return cls(only, top)
@@ -44,10 +47,9 @@ class Program:
             case [Sum(Input(), window, border) as only], True if graph.top == top:
                 divisors = [each.divisor.high for each in graph.nodes if isinstance(each, Quotient)]
                 divisor = window.total if border.mode == "shrink" else max([1, *divisors])
-                if not (border.mode == "shrink" and window.negative):
-                    like = convolve(Context(border, top), only.source, window, divisor)
-                    if node is algebra.clip(like, 0, top):
-                        return cls(only, top, divisor=divisor)
+                like = convolve(Context(border, top), only.source, window, divisor)
+                if node is algebra.clip(like, 0, top):
+                    return cls(only, top, divisor=divisor)
         raise InputError(
             "a programmable core is a single rank, median, minimum, maximum, convolution or "
             f"sum+threshold, which {quote(filter)} is not"

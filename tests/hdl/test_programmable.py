@@ -14,7 +14,7 @@ import pytest
 from cocotb.triggers import ClockCycles
 from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiResp
 
-from rankline import CoreSpec, Filter, InputError, register_writes
+from rankline import CoreSpec, Filter, InputError, register_writes, to_verilog
 from rankline.hdl.ports.registers import c_header
 from rankline.sim.design import Design
 from rankline.sim.driver import Driver
@@ -128,6 +128,19 @@ def test_registers_change_the_filter(name):
 def test_a_filter_that_does_not_fit_says_why(text, border, message):
     with pytest.raises(InputError, match=message):
         register_writes(specs("binary")[0], Filter.parse(text, border))
+
+
+@pytest.mark.parametrize(
+    ("text", "border", "message"),
+    [
+        ("sum(x, [[1, -1]]) >= 1", "shrink", "no negative weights"),
+        ("minimum(conv(x, 3, 1000), 5)", "keep", "a single"),  # it also clamps the pixels kept
+        ("gauss:3:sigma=1", None, "a single"),
+    ],
+)
+def test_no_core_is_built_whose_registers_cannot_hold_its_filter(text, border, message):
+    with pytest.raises(InputError, match=message):
+        to_verilog(CoreSpec(Filter.parse(text, border), bits=8, programmable=True))
 
 
 def test_an_erosion_fits_where_its_own_border_gives_the_same_pixels():
