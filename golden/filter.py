@@ -85,9 +85,9 @@ class Filter:
         return f"replace({text}, white={self.white})" if self.white else text
 
     def graph(self, bits: int, channels: int | None = None) -> Graph:
-        """What model and hardware both compute, by default for the fewest channels that do."""
+        """What model and hardware both compute, by default for the likeliest channels that do."""
         top = (1 << within(bits, "bits", 1, MAX_BITS)) - 1
-        for count in () if channels else (1, 3):
+        for count in () if channels else (1, 3, 2):
             try:
                 return _lowered(self, top, count)
             except ChannelError:

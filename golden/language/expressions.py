@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import partial, reduce
 from typing import Protocol
 
@@ -34,7 +35,7 @@ class Value:
 Thing = Value | Setting | float | list["Thing"]  # whatever an expression or a name can be
 
 
-class Stages(Protocol):
+class Scope(Protocol):
     """What a formula needs of the lowering."""
 
     def mix(self) -> None: ...
@@ -45,12 +46,15 @@ class Stages(Protocol):
 
 
 class Evaluation:
-    """One pass over a formula, from the `names` that it is given. `named` gains its own."""
+    """One reading of a formula, from the `names` that it is given. `named` gains those it assigns.
+
+    A formula is `built_in` if it defines a stage, and so is not the user's.
+    """
 
     def __init__(
-        self, formula: Formula, names: dict[str, Thing], stages: Stages, own: bool
+        self, formula: Formula, names: dict[str, Thing], scope: Scope, built_in: bool
     ) -> None:
-        self._formula, self._names, self._stages, self._own = formula, names, stages, own
+        self._formula, self._names, self._scope, self._built_in = formula, names, scope, built_in
         self.named: dict[str, tuple[Node, ...]] = {}
 
     def result(self) -> list[Value]:
@@ -67,8 +71,8 @@ class Evaluation:
             return list(map(self._value, thing)) if isinstance(thing, list) else [whole]
 
     def _at(self, place: ast.expr) -> AbstractContextManager[None]:
-        """A mistake within a stage's `own` formula is placed where the user calls that stage."""
-        return nullcontext() if self._own else self._formula.at(place)
+        """A mistake within a built-in formula is placed where the user calls that stage."""
+        return nullcontext() if self._built_in else self._formula.at(place)
 
     def _thing(self, expression: ast.expr) -> Thing:
         match expression:  # weights and tables are mostly these, and may be many
@@ -115,13 +119,13 @@ class Evaluation:
             return self._number(self._thing(expression), what)
 
     def _number(self, thing: Thing, what: str) -> int:
-        if isinstance(thing, list):
-            raise InputError(f"{what} must be a number, not a list")
-        return (
-            thing
-            if isinstance(thing, int)
-            else functions.constant(self._value(thing).nodes[0], what)
-        )
+        if isinstance(thing, int):
+            return thing
+        if not isinstance(thing, list):
+            numbers = {functions.constant(node, what) for node in self._value(thing).nodes}
+            if len(numbers) == 1:
+                return numbers.pop()
+        raise InputError(f"{what} must be a number, not a list")
 
     def _value(self, thing: Thing) -> Value:
         if isinstance(thing, Value):
@@ -136,18 +140,18 @@ class Evaluation:
         parts = [self._value(item).nodes for item in thing if not isinstance(item, list)]
         if list(map(len, parts)) != [1] * len(thing):
             raise InputError("each entry of this list must be one channel, such as x[0]")
-        self._stages.mix()
+        self._scope.mix()
         return Value(tuple(node for (node,) in parts))
 
     def _channel(self, value: Value, index: int) -> Value:
-        self._stages.mix()
+        self._scope.mix()
         if within(index, "a channel", 0, MAX_CHANNELS - 1) >= len(value.nodes):
             raise ChannelError(f"there is no channel {index}: the pixels have {len(value.nodes)}")
         return Value((value.nodes[index],))
 
     def _each(self, function: Callable[..., Node], *values: Value) -> Value:
         """`function` of the values, channel by channel."""
-        self._stages.spend(max(1, len(values) - 1))
+        self._scope.spend(max(1, len(values) - 1))
         counts = {len(value.nodes) for value in values}
         if len(counts - {1}) > 1:
             raise ChannelError(
@@ -165,18 +169,17 @@ class Evaluation:
         for step in reversed(row):
             with self._at(step):
                 if isinstance(step.op, ast.Add | ast.Sub):
-                    terms.append(
-                        (self._operand(step.right), -1 if isinstance(step.op, ast.Sub) else 1)
-                    )
+                    sign = -1 if isinstance(step.op, ast.Sub) else 1
+                    terms.append((self._operand(step.right), sign))
                 else:
                     operator = _operator(step.op)
                     terms = [(self._each(operator, self._sum(terms), self._operand(step.right)), 1)]
         return self._sum(terms)
 
     def _sum(self, terms: list[tuple[Value, int]]) -> Value:
-        values, signs = zip(*terms, strict=True)
         if len(terms) == 1:
             return terms[0][0]
+        values, signs = zip(*terms, strict=True)
         return self._each(lambda *nodes: do.linear(zip(nodes, signs, strict=True)), *values)
 
     def _call(self, name: str, call: ast.Call) -> Value:
@@ -198,7 +201,7 @@ class Evaluation:
             raise InputError(f"{name} needs a value to filter, as in {name}(x, …)")
         value = self._operand(given.pop("e"))
         stage = Stage.of(name, [(key, self._setting(name, key, at)) for key, at in given.items()])
-        return self._stages.call(stage, value)
+        return self._scope.call(stage, value)
 
     def _special(self, name: str, e: Value, *rest: ast.expr) -> Value:
         """The functions that take more than values."""
@@ -207,7 +210,7 @@ class Evaluation:
                 if not isinstance(table := self._thing(rest[0]), list):
                     raise InputError("a table is a list, such as [0, 1, 4, 9]")
                 entries = [self._number(entry, "an entry of a table") for entry in table]
-            self._stages.spend(len(entries) // 256)
+            self._scope.spend(len(entries) // 256)
             return self._each(partial(functions.lut, entries), e)
         if name == "to_bits":
             bits = within(self._whole(rest[0], "n"), "the number of bits", 1, MAX_VALUE_BITS)
@@ -217,8 +220,8 @@ class Evaluation:
             far = MAX_SIDE // 2
             dx, dy = (within(self._whole(d, "a step"), "a step", -far, far) for d in rest)
             tap = Stage("sum", (("window", Window.tap(dx, dy)),))
-            return self._stages.call(tap, e) if dx or dy else e
-        self._stages.mix()
+            return self._scope.call(tap, e) if dx or dy else e
+        self._scope.mix()
         if len(e.nodes) not in (1, 3):
             raise ChannelError(f"luma takes three channels, not {len(e.nodes)}")
         return Value((functions.luma(e.nodes),) if len(e.nodes) == 3 else e.nodes)
@@ -233,7 +236,7 @@ class Evaluation:
                     return str(self._number(thing, f"the {key} of {stage}"))
                 except InputError as error:
                     raise InputError(f"{error}{hint}") from None
-            return repr(thing) if isinstance(thing, float) else clean(spell(thing))
+            return clean(spell(Decimal(repr(thing)) if isinstance(thing, float) else thing))
 
         with self._at(expression):
             thing = self._thing(expression)
@@ -242,7 +245,7 @@ class Evaluation:
             rows = [row for row in thing if isinstance(row, list) and row]
             if not rows or len(rows) < len(thing):
                 raise InputError("a window's weights are a list of rows, as in [[1, 2], [3, 4]]")
-            self._stages.spend(sum(map(len, rows)) // 16)
+            self._scope.spend(sum(map(len, rows)) // 16)
             return "".join(",".join(map(text, row)) + "/" for row in rows)
 
 

@@ -58,6 +58,16 @@ class Formula:
         """Without their indents, which mean nothing here."""
         return [line.strip(" \t") for line in self.text.split("\n")]
 
+    @property
+    def one_line(self) -> str:
+        """The same formula without its layout and comments."""
+        assignments, result = _parse.__wrapped__(self)  # a tree of its own, to use up
+        steps = "".join(f"{name} = {_unparsed(value)}; " for name, value in assignments)
+        text = steps + (last := _unparsed(result))
+        if not is_formula(text) or text.startswith("-"):  # it would pass for a chain, or an option
+            text = f"{steps}({last})"
+        return text if '"' in text else text.replace("'", '"')
+
     @contextmanager
     def at(self, place: ast.expr | ast.stmt) -> Iterator[None]:
         """Gives the line and a mark to any InputError that has none yet."""
@@ -120,6 +130,15 @@ def _parse(formula: Formula) -> tuple[list[tuple[str, ast.expr]], ast.expr]:
                     raise InputError("a formula has only `name = value`, and then its result")
         _check_nesting(formula, value)
     return assignments, result
+
+
+def _unparsed(root: ast.expr) -> str:
+    """`ast.unparse` would recurse along a row of operators, so each is first made text in place."""
+    for node in reversed([*ast.walk(root)]):
+        if isinstance(node, ast.BinOp) and isinstance(node.left, ast.BinOp):
+            unfinished = ast.unparse(ast.BinOp(node.left, node.op, ast.Name("")))
+            node.left = ast.Name(unfinished.rsplit(" ", 2)[0])
+    return ast.unparse(root)
 
 
 def _check_characters(formula: Formula) -> None:

@@ -35,6 +35,8 @@ def lower(
 
 @dataclass
 class _Shared:
+    """What all the scopes of one filter add up to."""
+
     operations: int = 0
     taps: int = 0
     mixes: bool = False
@@ -73,7 +75,7 @@ class _Scope:
             white = high if high.bit_length() in depths else max(white, high)
             if low < 0 or white.bit_length() not in depths:
                 raise DepthError(f"{stage.name} needs {_depths(depths)} input, not {low} to {high}")
-            self._check_constant(stage, (1 << white.bit_length()) - 1)
+            self._check_constant(stage, stage.name, (1 << white.bit_length()) - 1)
         return Value(replace(self, white=white).apply(stage, value.nodes))
 
     def apply(self, stage: Stage, nodes: Channels) -> Channels:
@@ -90,7 +92,7 @@ class _Scope:
             formula = Formula(text if isinstance(text, str) else text(**settings))
             inner = replace(self, border=border, keeps=self.keeps and definition.keeps_in_turn)
             names: dict[str, Thing] = {"x": Value(nodes), "M": self.white, **settings}
-            results = Evaluation(formula, names, inner, own=True).result()[0].nodes
+            results = Evaluation(formula, names, inner, built_in=True).result()[0].nodes
         if border.mode != "keep" or not self.keeps or definition.keeps_in_turn:
             return results
         if not any(sides := self._sides(results, nodes)):
@@ -103,11 +105,11 @@ class _Scope:
         self.spend(len(behind) // 256)
         return reach(results, given=behind)
 
-    def _check_constant(self, stage: Stage, top: int) -> None:
+    def _check_constant(self, stage: Stage, name: str, top: int) -> None:
         if self.border and self.border.value > top and not stage.definition.own_border:
             raise DepthError(
                 f"the border's constant {self.border.value} is above {top},"
-                f" the largest value that reaches {stage.name}"
+                f" the largest value that reaches {name}"
             )
 
     def link(self, stage: Stage, name: str, nodes: Channels, top: int) -> tuple[Channels, int]:
@@ -131,7 +133,7 @@ class _Scope:
                     f"the border keep cannot pass pixels through {name}, which changes their"
                     f" depth{change}"
                 )
-            self._check_constant(replace(stage, name=name), top)
+            self._check_constant(stage, name, top)
         self.white = definition.top or self.white * gain
         return tuple(do.clip(node, 0, top_out) for node in results), top_out
 
@@ -162,7 +164,7 @@ def _formula(
 ) -> tuple[Channels, int, dict[str, Channels]]:
     if scope.border and scope.border.value > top:
         raise DepthError(f"the border's constant {scope.border.value} is above {top}, which is M")
-    evaluation = Evaluation(formula, {"x": Value(inputs), "M": scope.white}, scope, own=False)
+    evaluation = Evaluation(formula, {"x": Value(inputs), "M": scope.white}, scope, built_in=False)
     evaluation.named["x"] = inputs
     values = evaluation.result()
     tops = [v.top or (1 if all(node.is_bit for node in v.nodes) else top) for v in values]

@@ -35,7 +35,8 @@ class Stage:
             given[key] = value
         for key in definition.keys[: definition.required]:
             if not given.get(key):
-                raise InputError(f"{name} needs a {key}, as in {name}:{definition.example}")
+                needed = f"a {key}" if len(key) > 1 else key
+                raise InputError(f"{name} needs {needed}, as in {example(name)}")
         if "divisor" in definition.keys and any("." in text for text in given.values()):
             given = _made_whole(given["window"], given.get("divisor"))
         keys = [key for key in definition.keys if key in given]

@@ -1,15 +1,14 @@
+# amaranth: UnusedElaboratable=no
 """A core as one self-contained Verilog-2005 file."""
 
-import ast
 import shlex
 import textwrap
 
 from rankline.golden.filter import Filter
-from rankline.golden.language.formula import is_formula
 
 from ..core import Core
 from ..ports.named import NamedCore
-from ..spec import CoreSpec
+from ..spec import MIN_BLANKING, CoreSpec
 from .names import check_module_name
 from .text import bit_range, remark
 from .writer import convert
@@ -24,6 +23,7 @@ def to_verilog(spec: CoreSpec, name: str = "rankline_core", target: str = "gener
 
 
 def core_file(top: NamedCore, name: str, target: str) -> str:
+    """`to_verilog`, for a core that is made already."""
     spec = top.core.spec
     lines = [f"{name}: a streaming image filter with {top.title}.", "", *_facts(top)]
     for heading, part in {
@@ -52,14 +52,8 @@ def command(spec: CoreSpec, name: str, target: str) -> str:
 
 
 def _one_line(filter: Filter) -> str:
-    """A formula loses its layout and comments, so they make no difference to the file."""
-    if not (formula := filter.formula):
-        return str(filter)
-    steps = "".join(f"{name} = {ast.unparse(value)}; " for name, value in formula.assignments)
-    text = steps + (result := ast.unparse(formula.result))
-    if not is_formula(text) or text.startswith("-"):  # it would pass for a chain, or an option
-        text = f"{steps}({result})"
-    text = text.replace("'", '"')
+    """A formula's layout and comments make no difference to the file."""
+    text = filter.formula.one_line if filter.formula else str(filter)
     return text.replace(", ", ",") if len(text) > _LONGEST else text
 
 
@@ -73,6 +67,7 @@ def _facts(top: NamedCore) -> list[str]:
         frames = "from {}x{} to ".format(*spec.smallest) + frames
         latency += f" at the largest width: {delay}"
     raster = spec.interface == "video"
+    blanking = "blanking from {} clocks a line and {} lines a frame".format(*MIN_BLANKING)
     facts = {
         "Filter": f"{_one_line(spec.filter)}, with border {spec.filter.border or 'as by default'}",
         "Pixels": f"{spec.channels} x {spec.bits} bits in, {spec.channels_out} x {spec.bits_out} "
@@ -80,10 +75,9 @@ def _facts(top: NamedCore) -> list[str]:
         f"{spec.lanes} a beat, the leftmost in the lowest bits",
         "Frames": frames,
         "Latency": f"{delay}, where a line includes its blanking" if raster else latency,
-        "Rate": "one beat a clock, with "
-        + ("blanking from 8 clocks a line and 3 lines a frame" if raster else "no blanking"),
+        "Rate": f"one beat a clock, with {blanking if raster else 'no blanking'}",
+        "Clock": shortfall(core) or f"built for {core.mhz:g} MHz",
     }
-    facts["Clock"] = shortfall(core) or f"built for {core.mhz:g} MHz"
     if spec.interface == "camera":
         facts["FIFO"] = f"rides out {spec.fifo_beats} clocks of stalling at full rate"
     if spec.filter.foreground == "black":

@@ -58,6 +58,7 @@ def test_branches_that_reach_far_are_cut_into_whole_images():
         ('blackhat(e=x, window="Disk 5")', "blackhat:disk5"),
         ("w = [[1, 2], [3, 4]]\nconv(x, w, 2 + 5)", "conv:1,2/3,4:7"),
         ("conv(x, [[0.25, -0.5, 1]], 0.5)", "conv:1,-2,4:2"),
+        ("conv(x, [[0.00001, 1]])", "conv:1,100000"),
         ("sauvola(gauss(x, 5, sigma=1.5), 9, k=0.3)", "gauss:5:sigma=1.5+sauvola:9:0.3"),
         ("sum(x, 3) >= 1000", "sum:3+threshold:1000"),
         ("blocksum(thin(x >= 99, 2), 3)", "threshold:99+thin:2+blocksum:3"),
@@ -102,6 +103,7 @@ def test_channels():
     assert np.array_equal(run("m = max(x, 3); m[2]", COLOUR), run("max:3", blue))
     assert np.array_equal(run("x * (x[0] > 99)", COLOUR), COLOUR * (red > 99)[..., None])
     assert np.array_equal(run("[x[0], 7, M - x[0]]"), np.dstack([GREY, 0 * GREY + 7, ~GREY]))
+    assert np.array_equal(run("x * [x[1] > 0, 0]", COLOUR[..., :2])[..., 0], red * (green > 0))
     assert run("(5)", COLOUR).shape == COLOUR.shape
     with pytest.raises(InputError, match="no channel 2: the pixels have 1"):
         run("x[2]")
@@ -154,6 +156,8 @@ def test_formulas_as_people_type_them():
         ("median(x)", "needs a window", "median(x)"),
         ("median(x, 3, 4)", "takes no more than median(e, window)", "median(x, 3, 4)"),
         ("median(x, [1, 2])", "list of rows", "[1, 2]"),
+        ("median(x, [3, 5] + 0)", "not a list", "[3, 5] + 0"),
+        ("thin(x > 0)", "thin needs n, as in thin:3", "thin(x > 0)"),
         ("median(x, [[1, -1]])", "no negative weights", "median(x, [[1, -1]])"),
         ("gauss(x, 5, sigam=1)", "did you mean 'sigma'", "gauss(x, 5, sigam=1)"),
         ("1 + unsharp(x, 9)", "3, 5 and 7", "unsharp(x, 9)"),
@@ -240,6 +244,13 @@ def test_any_damaged_formula_is_a_filter_or_gets_a_short_message(seed, piece):
     place = rng.randrange(len(tokens))
     tokens[place : place + rng.randrange(3)] = [piece]
     reads_or_refuses("".join(tokens))
+
+
+def test_a_formula_goes_on_one_line_with_the_brackets_that_it_needs():
+    typed = "a = (((x+1)*2) - (x-1) - 3) >> 1  # half\nmedian((a+x)//2*3,\n  'disk5')"
+    line = 'a = (x + 1) * 2 - (x - 1) - 3 >> 1; median((a + x) // 2 * 3, "disk5")'
+    assert Filter.parse(typed).formula.one_line == line
+    assert np.array_equal(run(typed), run(line))
 
 
 def test_a_file_of_format_2_keeps_its_meaning(request):

@@ -153,6 +153,8 @@ LONG = f"lut(x, {[n * 7919 % 4096 for n in range(4096)]})"
         [AWKWARD, "--bits=3", "--border=constant=2", "--foreground=black"],
         ["(-x + 3)", "--bits=2"],
         [LONG, "--bits=12"],
+        ["(x" + " + x - x" * 499 + ") * 2 - 1", "--bits=2"],
+        ["""note = "it's unused"; max(x, '3x1')"""],
     ],
 )
 @pytest.mark.icarus
