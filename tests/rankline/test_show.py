@@ -56,6 +56,8 @@ def test_line_buffers_hold_no_more_than_they_must(command, text, buffers):
         ("saltpepper+sauvola:9+thin:1", "--bits", 8),
         ("luma+gauss:5:sigma=1+nakagawa+invert", "--bits", 8, "--channels", 3),
         ("[minimum(x[0], at(x[1], 1, 0)) ^ 3, 7]", "--channels", 2, "--border", "keep"),
+        ("x[0] > 99", "--bits", 8, "--channels", 3),
+        ("0 * x",),
         ("mean:9", "--bits", 4, "--border", "shrink", "--programmable"),
         ("mean:9", "--border", "shrink", "--interface", "video"),
     ],
@@ -77,6 +79,12 @@ def test_each_named_value_is_drawn(command):
         rows = np.lib.stride_tricks.sliding_window_view(sheet, 300, axis=1)
         places = np.argwhere((rows == panel[200]).all(axis=2))
         assert any(np.array_equal(rows[y - 200 : y + 40, x], panel) for y, x in places)
+
+
+def test_the_last_stage_of_a_chain_is_drawn_once(command):
+    images.write("in.png", data.camera()[:240, :240])
+    assert command("show", "median:3", "in.png", "-o", "sheet.png").status == 0
+    assert images.read("sheet.png").size[0] // 240 == 2
 
 
 def test_a_picture_needs_an_image_and_a_name(refused):

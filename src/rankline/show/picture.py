@@ -51,7 +51,12 @@ def draw_values(graph: Graph, pixels: Array, progress: Progress) -> NDArray[np.u
 
 def _panels(graph: Graph) -> Iterator[tuple[str, tuple[Node, ...]]]:
     """Three channels are one picture in colour; any other number are one each."""
-    for name, nodes in [*graph.names.items(), ("the result", graph.outputs)]:
+    named = [*graph.names.items()]
+    if len(named) > 1 and named[-1][1] == graph.outputs:  # as the last stage of a chain is
+        named[-1] = f"{named[-1][0]}, the result", graph.outputs
+    else:
+        named.append(("the result", graph.outputs))
+    for name, nodes in named:
         if len(nodes) in (1, 3):
             yield name, nodes
         else:

@@ -3,7 +3,9 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import count
 
+from rankline.golden.graph import Graph, walk
 from rankline.golden.graph import nodes as n
 from rankline.golden.graph.nodes import Node
 from rankline.golden.language.window import Window
@@ -62,18 +64,13 @@ class Table:
         for number, (each, rows) in enumerate(zip(self.passes, cells, strict=True)):
             held = f"{each.buffer_bits} bits x {self.width} pixels" if each.buffer_bits else "none"
             lines += [f"pass {number}, {each.name}; line buffers: {held}", *map(line, rows)]
-        result = f"result: {', '.join(self.result)}, in {_count(self.bits_out, 'bit')}"
+        result = f"result: {', '.join(self.result)}, in {_plural(self.bits_out, 'bit')}"
         return "\n".join([*lines, f"{result}; latency {self.latency} clocks, with the ports"])
 
 
 def tabulate(spec: CoreSpec, target: str) -> Table:
     core, graph = Core(spec, target), spec.graph
-    names, unnamed = {}, 0
-    for node in graph.nodes:
-        unnamed += not (node in graph.labels or isinstance(node, n.Constant))
-        names[node] = graph.labels.get(node, f"#{unnamed}")
-    names |= {node: str(node.value) for node in names if isinstance(node, n.Constant)}
-
+    names = _names(graph)
     passes: list[Pass] = []
     lines = clocks = 0
 
@@ -93,19 +90,31 @@ def tabulate(spec: CoreSpec, target: str) -> Table:
     return Table(tuple(passes), result, spec.bits_out, width, core.latency(width))
 
 
-def _count(number: int, thing: str) -> str:
+def _names(graph: Graph) -> dict[Node, str]:
+    """Also of the channels that the result does not use, since they enter the core."""
+    names: dict[Node, str] = {}
+    numbers = count(1)
+    for node in walk([*graph.inputs, *graph.outputs]):
+        if isinstance(node, n.Constant):
+            names[node] = str(node.value)
+        else:
+            names[node] = graph.labels.get(node) or f"#{next(numbers)}"
+    return names
+
+
+def _plural(number: int, thing: str) -> str:
     return f"{number} {thing}{'s' * (number != 1)}"
 
 
 def _cells(row: Row) -> tuple[str, ...]:
     is_long = len(row.definition) > _WIDEST
-    waits = [_count(row.lines, "line")] * bool(row.lines) + [_count(row.clocks or 0, "clock")]
+    waits = [_plural(row.lines, "line")] * bool(row.lines) + [_plural(row.clocks or 0, "clock")]
     return (
         row.name,
         row.definition[: _WIDEST - 3] + "..." if is_long else row.definition,
         f"{row.low} to {row.high}",
         str(row.bits),
-        _count(row.lines_held, "line") if row.lines_held else "",
+        _plural(row.lines_held, "line") if row.lines_held else "",
         "merged" if row.clocks is None else " + ".join(waits),
     )
 
