@@ -82,6 +82,22 @@ def test_a_grey_filter_has_the_psnr_reported(capsys, kind, options):
     assert colours("p.png") > 50
 
 
+@pytest.mark.parametrize(("white", "bits", "options"), [(600, 10, ""), (255, 12, "--bits 12")])
+def test_files_are_stretched_to_the_depth_as_run_does(capsys, caplog, white, bits, options):
+    photo = data.camera()[100:200, 150:270]
+    clean = images.Picture(photo, 255).rescaled(white)
+    images.write("clean.pgm", clean)
+    images.write("noisy.pgm", images.Picture(add_noise(photo, "saltpepper"), 255).rescaled(white))
+    pair = "--noisy noisy.pgm --clean clean.pgm --family saltpepper --window 5"
+    facts = report(capsys, f"{pair} {options}")
+    assert facts["bits"] == bits
+    assert (f"--bits {bits}" in caplog.text) == (not options)
+    result = run("noisy.pgm", "--bits", str(bits)).rescaled(2**bits - 1)
+    clean = clean.rescaled(result.maxval)
+    expected = peak_signal_noise_ratio(clean.pixels, result.pixels, data_range=result.maxval)
+    assert facts["training_psnr"] == pytest.approx(expected) and expected > 30
+
+
 def test_salt_and_pepper_gets_its_own_switch(capsys):
     images.write("clean.png", data.camera()[100:200, 150:270])
     assert train("--clean clean.png --noise saltpepper --rate 30% --window 5") == 0
@@ -171,6 +187,8 @@ def test_the_plot_is_drawn_and_few_examples_are_warned_of(capsys, rows):
         (f"{PAIR} --window 0", "width"),
         (f"{PAIR} --plot clean.png", "replace an input"),
         (f"{PAIR} --plot plot.xyz", "xyz"),
+        (f"{PAIR} --plot plot.pgm", "cannot hold colour"),
+        ("--clean frame.raw --noise impulse --bits 8", "makes a PNG or TIFF"),
         (f"{PAIR} -o clean.png", ".toml"),
     ],
 )

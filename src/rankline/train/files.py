@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from rankline.golden.errors import InputError
 from rankline.golden.language.words import choice
 from rankline.golden.progress import Progress
@@ -39,8 +41,8 @@ def train_files(
 
     The pages of `noisy` and `clean` are paired in order. Without `noisy`, `add_noise` makes them
     with `noise`, `rate` and `seed`, which goes up by one for each page. `plot` names a picture of
-    the result. `bits` is the depth of grey values that fill only the low bits of their files.
-    The other arguments are those of `rankline.golden.training.train`.
+    the result. `bits` is the depth of grey images, as in `filter_file`; a white that is not 2ⁿ − 1
+    is always stretched. The other arguments are those of `rankline.golden.training.train`.
     """
     if bool(noisy) == bool(noise):
         raise InputError("give either noisy images or a kind of noise to add to the clean ones")
@@ -72,7 +74,7 @@ def _check_outputs(sources: list[StrPath], output: StrPath, plot: StrPath | None
     if Path(output).suffix.lower() in images.SUFFIXES:
         raise InputError(f"the filter is written as TOML, so {output} should end in .toml")
     if plot:
-        images.check_format(plot)
+        images.check_format(plot, images.Picture.of(np.array([[[255, 0, 0]]], np.uint8)))  # colour
     taken = set(map(os.path.realpath, sources))
     for path in filter(None, (output, plot)):
         if os.path.realpath(path) in taken:

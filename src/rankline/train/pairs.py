@@ -1,6 +1,8 @@
 """From image files to examples, with each page as `rankline run` would hand it to the filter."""
 
+import logging
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -43,10 +45,10 @@ def read_examples(
     _check_depths(sources if binary else sources + results)
     pairs, names = [], []
     for source, result in zip(sources, results, strict=True):
-        if (counts := (source.picture.channels, result.picture.channels))[0] != counts[1]:
+        if source.picture.channels != result.picture.channels:
             raise InputError(
                 f"the images of a pair must have the same number of channels: {source.name} has"
-                f" {counts[0]} but {result.name} has {counts[1]}"
+                f" {source.picture.channels} but {result.name} has {result.picture.channels}"
             )
         for first, second in zip(source.channels(), result.channels(), strict=True):
             pairs.append((first[0], second[0]))
@@ -74,18 +76,34 @@ def made_examples(
 def _read(
     paths: Sequence[StrPath], foreground: str, bits: int | None, luma: bool = False
 ) -> list[_Page]:
-    """The pages, in which larger is on. They are binary if all hold only black and white."""
+    """The pages, in which larger is on. They are binary if all hold only black and white, and
+    otherwise fill `bits` bits, or their own."""
     found = []
     for path in paths:
+        if Path(path).suffix.lower() in images.HEADERLESS:
+            raise InputError(f"{path} has no header; `rankline run x` makes a PNG or TIFF of it")
         pages = images.read_pages(path, bits=bits)
         for number, page in enumerate(pages, 1):
             name = f"page {number} of {path}" if len(pages) > 1 else str(path)
             found.append(_Page(page.grey() if luma else page, name))
     binary = all(page.picture.bilevel for page in found)
+    if not binary and not bits:
+        _warn_of_stretching(found)
     for index, (picture, name) in enumerate(found):
-        picture = picture.binary() if binary else picture
+        picture = picture.binary() if binary else picture.rescaled(2 ** (bits or picture.bits) - 1)
         found[index] = _Page(picture if foreground == "white" else picture.inverted(), name)
     return found
+
+
+def _warn_of_stretching(pages: list[_Page]) -> None:
+    """Training, like a core, knows only whole depths. `run` stretches only when given `--bits`."""
+    for picture, name in pages:
+        if picture.maxval != 2**picture.bits - 1:
+            logging.getLogger("rankline").warning(
+                f"{name}: its white is {picture.maxval}, so it is stretched to {picture.bits} bits;"
+                f" give `rankline run` --bits {picture.bits} to do the same"
+            )
+            return
 
 
 def _check_depths(pages: list[_Page]) -> None:

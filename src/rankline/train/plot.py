@@ -63,13 +63,15 @@ def _bars(pen: ImageDraw.ImageDraw, found: Training) -> None:
     left, measure = 180, "PSNR in dB" if found.task == "grey" else "F-measure"
     pen.text((left, 12), f"{measure} on held-out pixels, of {found.pixels:,}", _INK)
     scores = [(one, one.held_out_score or 0) for one in (*found.baselines, *found.candidates)]
+    digits = 1 if found.task == "grey" else 2  # a binarizer with errors must not read 100.0
     full = max(1, *(min(score, 100) for _, score in scores))
     pitch = (bottom - top) / max(4, len(scores))
     for row, (one, score) in enumerate(scores):
         y, end = top + (row + 0.5) * pitch, left + min(score, 100) / full * (right - left)
         pen.text((left - 8, y), label(one)[:20], _INK, anchor="rm")
         pen.rectangle((left, y - pitch / 3, end, y + pitch / 3), _COLOURS[one.family])
-        pen.text((end + 8, y), f"{score:.1f}" + ", chosen" * (one is found.best), _INK, anchor="lm")
+        text = f"{score:.{digits}f}" + ", chosen" * (one is found.best)
+        pen.text((end + 8, y), text, _INK, anchor="lm")
 
 
 def _chart(pen: ImageDraw.ImageDraw, found: Training, ranks: Table) -> None:
@@ -92,7 +94,7 @@ def _chart(pen: ImageDraw.ImageDraw, found: Training, ranks: Table) -> None:
     for power in range(low, high + 1):
         pen.line((left, y(10**power), right, y(10**power)), _GRID)
         pen.text((left - 6, y(10**power)), f"{10**power:,}", _INK, anchor="rm")
-    for rank in range(1, len(errors) + 1, ceil(len(errors) / 25) ** 2):
+    for rank in range(1, len(errors) + 1, 1 if len(errors) <= 25 else ceil(len(errors) / 12)):
         pen.text((x(rank), bottom + 6), str(rank), _INK, anchor="ma")
 
     free = 0.0  # labels go down the right side, each below the one before
