@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from rankline.golden.errors import InputError
+    from rankline.golden.errors import InputError, ToolError
     from rankline.golden.filter import Filter
     from rankline.golden.model.summed_area import SummedAreaTable
     from rankline.hdl.core import Core
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from .fpga.bitstream import build_bitstream
     from .fpga.send import send_file
     from .fpga.synth import synthesize
-    from .golden.errors import ToolError
     from .load import load_filter
     from .run.files import filter_file, filter_files
     from .train.files import train_files

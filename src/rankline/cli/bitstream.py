@@ -12,13 +12,19 @@ from rankline.golden.errors import InputError, unknown
 from . import console, options
 
 _LONGEST = 1 << 20  # bytes of constraints
+_HELP = {
+    "size": "the size of every image (default: any up to 4096 wide at 1 bit, or else 2048)",
+    "max_size": "the largest image",
+    "mhz": "the clock that the core is built for (default: the board's)",
+    # The link has no place for these. They are still read, so that the refusal can say why.
+    **dict.fromkeys(("programmable", "interface", "fifo", "pad_samples"), argparse.SUPPRESS),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_core(parser)
-    size, mhz = (action for action in parser._actions if action.dest in ("size", "mhz"))
-    size.help = "the size of every image (default: any up to 4096 wide at 1 bit, or else 2048)"
-    mhz.help = "the clock that the core is built for (default: the board's)"
+    for action in parser._actions:
+        action.help = _HELP.get(action.dest, action.help)
     parser.add_argument("--board", type=str.lower, help=", ".join(BOARDS))
     parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder to fill")
     parser.add_argument("--baud", type=int, metavar="N", help="of the link (default: 1000000)")

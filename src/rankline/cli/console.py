@@ -8,7 +8,7 @@ import time
 from dataclasses import asdict, is_dataclass
 from typing import Self
 
-from rankline.golden.errors import InputError
+from rankline.golden.errors import InputError, ToolError
 
 _PAUSE = 5.0  # seconds between the lines of progress in a log
 
@@ -82,8 +82,6 @@ class Meter:
 
 def fail(error: Exception) -> int:
     """Print an error and return its exit status. A fault of rankline's own is raised again."""
-    from rankline.golden.errors import ToolError
-
     if isinstance(error, InputError | ToolError):
         message = str(error)
     elif isinstance(error, OSError):

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from rankline.golden.errors import ChannelError, DepthError
@@ -10,6 +11,7 @@ from . import console
 
 if TYPE_CHECKING:
     from rankline.hdl.spec import CoreSpec
+    from rankline.images.picture import Pixels
 
 
 def add_filter(parser: argparse.ArgumentParser) -> None:
@@ -110,6 +112,32 @@ def core_spec(arguments: argparse.Namespace) -> "CoreSpec":
     return spec
 
 
+def add_core_and_image(parser: argparse.ArgumentParser) -> None:
+    """The options of `verify` and `vectors`: what `core_and_image` reads, a target and a seed."""
+    add_core(parser)
+    add_target(parser)
+    parser.add_argument(
+        "--image", metavar="FILE", help="an image to send; without a size, the core takes its size"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="for other random frames")
+
+
+def core_and_image(arguments: argparse.Namespace) -> "tuple[CoreSpec, Pixels | None]":
+    """The core, and the file of `--image` as a frame for it."""
+    spec = core_spec(arguments)
+    if arguments.image is None:
+        return spec, None
+    from rankline import images
+    from rankline.run.adapt import Adapted
+
+    picture = images.read(arguments.image, bits=spec.bits, size=spec.size, channels=spec.channels)
+    adapted = Adapted.for_core(spec, picture, luma=spec.channels == 1)
+    if adapted.luma:
+        console.note(f"{arguments.image}: the core has one channel, so it is given the luma")
+    frame = adapted.source.with_channels(spec.channels)
+    return spec if spec.size or spec.max_size else replace(spec, size=frame.size), frame.pixels
+
+
 def add_layout(parser: argparse.ArgumentParser) -> None:
     """What an image file may not say of itself, which `layout` reads."""
     add = parser.add_argument_group("the image files").add_argument
@@ -134,13 +162,13 @@ def add_target(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_foreground(parser: argparse.ArgumentParser) -> None:
-    """`--foreground`, which is None where it is not given."""
+def add_foreground(parser: argparse.ArgumentParser, default: str = "white") -> None:
+    """`--foreground`, which is None where it is not given. `default` is for the help."""
     parser.add_argument(
         "--foreground",
         type=str.lower,
         choices=("white", "black"),
-        help="the colour in image files that counts as on (default: white)",
+        help=f"the colour in image files that counts as on (default: {default})",
     )
 
 

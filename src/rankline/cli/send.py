@@ -12,12 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--baud", type=int, metavar="N", help="as the bitstream was built (default: 1000000)"
     )
-    parser.add_argument(
-        "--foreground",
-        type=str.lower,
-        choices=("white", "black"),
-        help="the colour in image files that counts as on (default: as the board says)",
-    )
+    options.add_foreground(parser, "as the board says")
     parser.add_argument(
         "--timeout",
         type=float,

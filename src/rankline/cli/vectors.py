@@ -5,17 +5,16 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from . import console, options
-from .verify import add_core_and_image, core_and_image
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_core_and_image(parser)
+    options.add_core_and_image(parser)
     parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder to fill")
     options.add_json(parser)
 
 
 def main(arguments: argparse.Namespace) -> None:
-    spec, image = core_and_image(arguments)
+    spec, image = options.core_and_image(arguments)
     from rankline.host.files import replacing
     from rankline.sim.vectors import vectors
 

@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from rankline.golden.errors import InputError, quote
@@ -10,8 +10,6 @@ from rankline.golden.errors import InputError, quote
 from . import console, options
 
 if TYPE_CHECKING:
-    from rankline.hdl.spec import CoreSpec
-    from rankline.images.picture import Pixels
     from rankline.sim.design import Design, Ports
 
 _PORTS = {
@@ -23,7 +21,7 @@ _PORTS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_core_and_image(parser)
+    options.add_core_and_image(parser)
     add = parser.add_argument
     add("--simulator", type=str.lower, choices=("verilator", "icarus", "ghdl"), default="verilator")
     for flag, text in (("--checks", "run only these"), ("--skip", "leave these out")):
@@ -77,34 +75,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--patience", type=int, metavar="CLOCKS", help="the standstill that counts as a hang")
 
 
-def add_core_and_image(parser: argparse.ArgumentParser) -> None:
-    """What `core_and_image` reads, and the options that `vectors` has too."""
-    options.add_core(parser)
-    options.add_target(parser)
-    parser.add_argument(
-        "--image", metavar="FILE", help="an image to send; without a size, the core takes its size"
-    )
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="for other random frames")
-
-
-def core_and_image(arguments: argparse.Namespace) -> "tuple[CoreSpec, Pixels | None]":
-    """The core, and the file of `--image` as a frame for it."""
-    spec = options.core_spec(arguments)
-    if arguments.image is None:
-        return spec, None
-    from rankline import images
-    from rankline.run.adapt import Adapted
-
-    picture = images.read(arguments.image, bits=spec.bits, size=spec.size, channels=spec.channels)
-    adapted = Adapted.for_core(spec, picture, luma=spec.channels == 1)
-    if adapted.luma:
-        console.note(f"{arguments.image}: the core has one channel, so it is given the luma")
-    frame = adapted.source.with_channels(spec.channels)
-    return spec if spec.size or spec.max_size else replace(spec, size=frame.size), frame.pixels
-
-
 def main(arguments: argparse.Namespace) -> int:
-    spec, image = core_and_image(arguments)
+    spec, image = options.core_and_image(arguments)
     from rankline.sim.verify import verify
 
     result = verify(

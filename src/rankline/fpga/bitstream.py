@@ -45,13 +45,13 @@ class Bitstream:
     nextpnr_mhz: float
 
     def __str__(self) -> str:
-        size = "up to {}x{}".format(*self.max_size) if self.max_size else "of {}x{}"
+        size = "{} {}x{}".format("of" if self.size else "up to", *self.size or self.max_size or ())
         baud = f" --baud {self.baud}" if self.baud != BAUD else ""
         taken = (f"{n} of {most} {kind}" for kind, (n, most) in self.resources.items() if n)
         clock = Clock(self.mhz, self.limit, self.nextpnr_mhz)
         return "\n".join(
             [
-                f"{self.file}: for the {self.device}, images {size.format(*self.size or ())}",
+                f"{self.file}: for the {self.device}, images {size}",
                 f"It takes {', '.join(taken)}.",
                 f"It meets {self.clock_mhz:g} MHz. Its highest clock is {clock}.",
                 "Load it, and filter an image:",
@@ -77,7 +77,8 @@ def build_bitstream(
     """
     board = find_board(board) if isinstance(board, str) else board
     device = find_device(board.device, board.speed_grade)
-    device, routed = replace(device, package=board.package or device.package), device.router.routed
+    routed = device.router.routed  # first, since it refuses a device that has no router
+    device = replace(device, package=board.package or device.package)
     if not spec.size and not spec.max_size:
         spec = replace(spec, max_size=(_WIDEST_GREY if spec.bits > 1 else _WIDEST_BINARY, MAX_SIDE))
     verilog = top_verilog(spec, board, baud)

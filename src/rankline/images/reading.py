@@ -10,7 +10,7 @@ from pathlib import Path
 
 from rankline.golden.errors import InputError
 from rankline.golden.language.words import within
-from rankline.golden.pixels import MAX_BITS, MAX_PIXELS
+from rankline.golden.pixels import MAX_BITS, MAX_CHANNELS, MAX_PIXELS
 from rankline.host.files import StrPath
 
 from .appearance import Remark
@@ -77,7 +77,7 @@ def read_pages(
 def check_layout(bits: int | None, size: tuple[int, int] | None, channels: int) -> None:
     """Raise InputError for what no file's depth, size or channels can be."""
     within(1 if bits is None else bits, "bits", 1, MAX_BITS)
-    within(channels, "channels", 1, 4)
+    within(channels, "channels", 1, MAX_CHANNELS)
     if size and not (min(size) > 0 and size[0] * size[1] <= MAX_PIXELS):
         limit = f"{MAX_PIXELS // 10**6} megapixels"
         raise InputError(f"a frame has from 1 pixel to {limit}, not {size[0]}x{size[1]}")
