@@ -9,9 +9,14 @@ from pathlib import Path
 
 from rankline.golden.errors import ToolError
 
-from .tools import cache_folder
-
 KEPT = 200  # entries of each kind; those used least recently go
+
+
+def cache_folder() -> Path:
+    """Where builds are kept: `RANKLINE_CACHE`, or `rankline` in the user's cache folder."""
+    if chosen := os.environ.get("RANKLINE_CACHE"):
+        return Path(chosen).absolute()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "rankline"
 
 
 def cached(kind: str, key: Iterable[str | bytes], build: Callable[[Path], None]) -> Path:

@@ -15,19 +15,12 @@ from typing import TypeVar
 
 from rankline.golden.errors import ToolError
 
-__all__ = ["cache_folder", "find", "in_parallel", "program", "run"]
+__all__ = ["find", "in_parallel", "program", "run", "signals_unwind"]
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _running: dict[int, subprocess.Popen[str]] = {}  # by the thread that waits for each
-
-
-def cache_folder() -> Path:
-    """Where builds are kept: `RANKLINE_CACHE`, or `rankline` in the user's cache folder."""
-    if chosen := os.environ.get("RANKLINE_CACHE"):
-        return Path(chosen).absolute()
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "rankline"
 
 
 def program(name: str) -> str:

@@ -127,7 +127,7 @@ class Driver:
             before = self._sample()
             self._drive(inputs)
             await rising
-            recorder.record(inputs, self._judge(before, self._sample(), inputs))
+            recorder.record(inputs, self._read(before, self._sample(), inputs))
             if on_beats and recorder.cycle % 4096 == 0:
                 on_beats(recorder.given)
         self._drive(self._driven._replace(valid=False, ready=False))
@@ -149,7 +149,9 @@ class Driver:
     def _sample(self) -> dict[str, str]:
         return {role: str(handle.value).translate(way) for role, handle, way in self._outputs}
 
-    def _judge(self, before: dict[str, str], now: dict[str, str], inputs: Inputs) -> Outputs:
+    def _read(self, before: dict[str, str], now: dict[str, str], inputs: Inputs) -> Outputs:
+        """The outputs, from samples taken `before` the inputs changed and at the clock's edge."""
+
         def high(role: str, otherwise: bool = False) -> bool:
             return now[role][-1] == "1" if role in now else otherwise
 
@@ -160,10 +162,11 @@ class Driver:
             controls += [now[role][-1] for role in ("out.first", "out.last") if role in now]
             beat = (int(data.translate(_KNOWN), 2), high("out.first"), high("out.last"))
         if not inputs.reset:
-            flaws += (
-                [Event.NOT_BLANK] if "out.hsync" in now and not beat and data.strip("0") else []
-            )
-            flaws += [Event.NOT_KEPT] if beat and now.get("out.keep", "").strip("1") else []
-            flaws += [Event.UNKNOWN_CONTROL] if "".join(controls).strip("01") else []
+            if "out.hsync" in now and not beat and data.strip("0"):
+                flaws.append(Event.NOT_BLANK)
+            if beat and now.get("out.keep", "").strip("1"):
+                flaws.append(Event.NOT_KEPT)
+            if "".join(controls).strip("01"):
+                flaws.append(Event.UNKNOWN_CONTROL)
         unknown, syncs = bool(beat and data.strip("01")), high("out.hsync") + 2 * high("out.vsync")
         return Outputs(ready, beat, high("error"), high("grid.ready"), syncs, unknown, tuple(flaws))

@@ -9,7 +9,8 @@ from rankline.hdl.spec import CoreSpec
 
 from .beats import Image, beats_out
 from .judge import raster
-from .judge.difference import Allowance, Mismatch
+from .judge.allowance import Allowance
+from .judge.difference import Mismatch
 from .judge.frame import Frame
 from .trace import Event, Trace
 
@@ -99,16 +100,13 @@ class Scoreboard:
     def _check_handshake(self, trace: Trace) -> None:
         controls = " or ".join(filter(None, map(trace.ports.get, _CONTROLS)))
         data, valid, ready = (trace.ports.get(f"out.{x}") for x in ("data", "valid", "ready"))
+        video = self.spec.interface == "video"
         for event, complaint, applies in (
             (Event.UNKNOWN_CONTROL, f"{controls} is X or Z", True),
             (Event.UNSTABLE, f"the output changed while it waited for {ready}", True),
             (Event.LOST, "the core took a beat during reset, which is lost", True),
             (Event.NOT_KEPT, "tkeep should be all ones", True),
-            (
-                Event.NOT_BLANK,
-                f"{data} should be 0 outside {valid}",
-                self.spec.interface == "video",
-            ),
+            (Event.NOT_BLANK, f"{data} should be 0 outside {valid}", video),
             (Event.COMBINATIONAL, "an output followed an input between clock edges", self.strict),
         ):
             if applies and len(cycles := trace.cycles(event)):

@@ -40,7 +40,7 @@ def _axi_labels() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Trace:
-    """All that a core put out since its last reset, and when."""
+    """All that a core put out, and when. A reset clears what came before it."""
 
     data: Beats
     events: NDArray[np.int64]  # rows of (event, beat, cycle)

@@ -16,8 +16,7 @@ from .beats import Image, Layout
 from .design import TOP, Design
 from .engines.stimulus import patience
 from .ports import LITE_CONTROLS, Ports
-from .suite.pictures import Pictures
-from .suite.scenario import fitting
+from .suite.pictures import Pictures, fitting
 
 __all__ = ["vectors"]
 
@@ -102,11 +101,16 @@ def _bench(spec: CoreSpec, target: str, frames: Sequence[Image]) -> str:
         "idle": 50 if sensor else 10,
         "stall": 0 if sensor and spec.fifo_beats < 16 else 10,
         "ports": ",".join(f"\n      .{name}({wire})" for name, wire in ports.items()),
+        "shared": _text("bench_shared.v").rstrip(),
         "absent": "".join(f"  assign {wire} = {level};\n" for wire, level in absent.items()),
     }
     if raster:
         from rankline.hdl.core import Core
 
         values["delay_lines"], values["delay_clocks"] = Core(spec, target).delay
-    template = Path(__file__).with_name("video_bench.v" if raster else "stream_bench.v")
-    return re.sub(r"@(\w+)@", lambda name: str(values[name[1]]), template.read_text("utf-8"))
+    template = _text("video_bench.v" if raster else "stream_bench.v")
+    return re.sub(r"@(\w+)@", lambda name: str(values[name[1]]), template)
+
+
+def _text(name: str) -> str:
+    return Path(__file__).with_name(name).read_text("utf-8")

@@ -14,17 +14,18 @@ from rankline.hdl.spec import MAX_SIDE, TARGETS, CoreSpec
 from rankline.host.files import make_folder
 
 from .design import Design
-from .engines.choice import Engines
 from .foreign import guess, matching
 from .foreign.hints import Adviser
 from .ports import Port, Ports
 from .scoreboard import Scoreboard
 from .simulators import declared_ports, simulator_for
 from .suite import omissions
+from .suite.engines import Engines
+from .suite.pictures import fitting
 from .suite.plan import choose, plan
 from .suite.report import Verification
 from .suite.run import Run
-from .suite.scenario import Script, Terms, fitting
+from .suite.script import Script, Terms
 
 __all__ = ["verify"]
 
@@ -73,7 +74,7 @@ def verify(
         raise InputError("--shift, --cropped, --blanking and --flush are for a core of your own")
     if patience is None:
         patience = 10_000 + 4 * min(spec.beats(spec.largest[0]) * spec.largest[1], 1 << 24)
-    foreign = within(patience, "the patience", 1, 1 << 40) if design else None
+    patience = within(patience, "the patience", 1, 1 << 40) if design else None
     frame = None if image is None else fitting(spec, image)
 
     declared: list[Port] = []
@@ -86,7 +87,7 @@ def verify(
     loose = matching.unused(spec, ports, declared, "input")
     warnings = _warn_of(spec, loose)
     flush = flush or "in.valid" not in ports.pins(spec)  # such a core takes pixels for ever
-    terms = Terms(ports, foreign, blanking, flush, cropped, target)
+    terms = Terms(ports, patience, blanking, flush, cropped, target)
     board = Scoreboard(spec, tolerance=tolerance, ignore_border=ignore_border, strict=not design)
     board = replace(board, shift=shift, cropped=cropped, flush=flush)
     for size in [spec.largest] + ([] if frame is None else [frame.shape[1::-1]]):
@@ -99,8 +100,9 @@ def verify(
     cores, skipped = choose(cores, checks, skip)
     engines, runs = Engines(spec, design, target, simulator, progress or silent), []
     for core, scenarios in cores:
-        for scenario, engine, trace in replace(engines, spec=core).play(scenarios):
-            run = Run(replace(engines, spec=core), engine, scenario, trace.duration, core != spec)
+        for_core = replace(engines, spec=core)
+        for scenario, engine, trace in for_core.play(scenarios):
+            run = Run(for_core, engine, scenario, trace.duration, twin=core != spec)
             run.judge(replace(board, spec=core), trace)
             runs.append(run)
 
@@ -110,15 +112,14 @@ def verify(
     left_out += [f"the check{'s' * (len(skipped) > 1)} {', '.join(skipped)}"] if skipped else []
     measured = [run.measured for run in runs if run.measured and not run.twin]
     result = Verification(
-        tuple(run.check() for run in runs),
+        tuple(run.report() for run in runs),
         measured[-1] if measured else None,
         not_compared=tuple(left_out),
         warnings=warnings,
     )
     if design and not result.passed:
-        result = replace(
-            result, hints=tuple(Adviser(engines, terms, board, declared, seed).hints(runs))
-        )
+        hints = Adviser(engines, terms, board, declared, seed).hints(runs)
+        result = replace(result, hints=tuple(hints))
     return result if folder is None else _leave_files(result, runs, Path(folder), waves)
 
 

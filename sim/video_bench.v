@@ -49,15 +49,6 @@ module bench;
         + (t % RASTER / PERIOD - TOP) * LINE + t % PERIOD - LEFT;
   endfunction
 
-  always #5 clock = !clock;
-
-  initial begin
-    $readmemh("stimulus.hex", stimulus);
-    $readmemh("expected.hex", expected);
-    repeat (4) @(negedge clock);
-    resetn = 1;
-  end
-
   always @(posedge clock)
     if (resetn) begin
       {in_vsync, in_hsync, in_valid} <= timing(now);
@@ -85,18 +76,5 @@ module bench;
     end
   endtask
 
-  task finish;
-    if (received == BEATS && wrong == 0) begin
-      $display("PASS: %0d beats", BEATS);
-      $finish;
-    end else begin
-      $display("FAIL: %0d of %0d beats came out, with %0d faults", received, BEATS, wrong);
-`ifdef __ICARUS__
-      $finish_and_return(1);
-`else
-      $stop;
-      $finish;
-`endif
-    end
-  endtask
+@shared@
 endmodule

@@ -78,7 +78,7 @@ class Witness(Driver):
             await RisingEdge(self._clock)
             inputs = Inputs(False, valid.value == 1, 0, False, False, ready.value == 1, 0, 0)
             now = self._sample()
-            recorder.record(inputs, self._judge(now, now, inputs))
+            recorder.record(inputs, self._read(now, now, inputs))
             linger -= recorder.taken == len(stimulus.data) and recorder.given >= stimulus.awaited
             if recorder.cycle % 4096 == 0:
                 on_beats(recorder.given)

@@ -55,13 +55,13 @@ def likely(spec: CoreSpec, given: Ports, declared: Sequence[Port]) -> Ports:
         if role not in found and (port := _data([p for p in free if fits(role, p.name)], layout)):
             found[role] = port.name
             free.remove(port)
-    reset = found.get("reset")
+    reset, has_data = found.get("reset"), {"in.data", "out.data"} <= found.keys()
     return replace(
         given,
         clock=found.get("clock", given.clock),
         reset=reset and reset.lstrip("!"),
         reset_active_high=bool(reset and reset[0] != "!"),
-        roles={role: found[role] for role in ROLES if role in found and _has_data(found)},
+        roles={role: found[role] for role in ROLES if role in found and has_data},
         ties={name: value for name, value in given.ties.items() if directions.get(name) == "input"}
         | {port.name: likely_level(spec, port) for port in free if port.direction == "input"},
     )
@@ -87,9 +87,8 @@ def depth(spec: CoreSpec, data: Port) -> list[str]:
     channels = spec.channels if pixel <= MAX_BITS * spec.channels else 4 if pixel % 3 else 3
     if not 1 <= pixel // channels <= MAX_BITS:
         return []
-    return [f"--bits {pixel // channels}"] + [f"--channels {channels}"] * (
-        channels != spec.channels
-    )
+    words = [f"--bits {pixel // channels}"]
+    return words if channels == spec.channels else [*words, f"--channels {channels}"]
 
 
 def options(ports: Ports, beyond: Ports) -> list[str]:
@@ -107,10 +106,6 @@ def options(ports: Ports, beyond: Ports) -> list[str]:
         changed = (f"{key}={value}" for key, value in now.items() if before.get(key) != value)
         words += [f"{flag} {shlex.quote(text)}" for text in changed]
     return words
-
-
-def _has_data(found: dict[str, str]) -> bool:
-    return "in.data" in found and "out.data" in found
 
 
 def _data(ports: Sequence[Port], layout: Layout) -> Port | None:

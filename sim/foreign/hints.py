@@ -10,13 +10,14 @@ from rankline.golden.errors import InputError
 from rankline.golden.language.border import MODES, Border
 from rankline.golden.progress import silent
 
-from ..engines.choice import Engines
 from ..ports import Port
 from ..scoreboard import Mismatch, Scoreboard
+from ..suite.engines import Engines
 from ..suite.plan import probe
 from ..suite.report import Hint
 from ..suite.run import Run
-from ..suite.scenario import Kind, Scenario, Terms
+from ..suite.scenario import Kind, Scenario
+from ..suite.script import Terms
 from ..trace import Trace
 from . import guess
 from .matching import unused

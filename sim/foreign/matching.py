@@ -38,9 +38,9 @@ def match(top: str, spec: CoreSpec, ports: Ports, declared: Sequence[Port]) -> N
 def unused(spec: CoreSpec, ports: Ports, declared: Sequence[Port], direction: str) -> list[Port]:
     """The inputs that nothing drives, or the outputs that nothing watches."""
     used = {pin.name for pin in ports.pins(spec).values()} | ports.held(spec).keys()
-    idle_bus = "s_axi_" if spec.programmable else "/"
-    free = [port for port in declared if port.name not in used]
-    return [p for p in free if p.direction == direction and not p.name.startswith(idle_bus)]
+    if spec.programmable:  # its bus stays idle
+        used |= {port.name for port in declared if port.name.startswith("s_axi_")}
+    return [port for port in declared if port.direction == direction and port.name not in used]
 
 
 def _faults(top: str, spec: CoreSpec, ports: Ports, found: dict[str, Port]) -> Iterator[str]:

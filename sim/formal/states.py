@@ -11,7 +11,7 @@ A value is a pair of words, one for each literal of an and-inverter graph: *may 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,13 +60,11 @@ class Circuit:
             may[result], may[result + 1] = may[a] & may[b], may[a ^ 1] | may[b ^ 1]
 
 
-@dataclass(frozen=True)
-class Findings:
+class Findings(NamedTuple):
     """The outputs that `may` be 1 in some state and case, and those that `must` be in one."""
 
     may: set[int]
     must: set[int]
-    states: int
 
 
 def explore(circuit: Circuit, constants: Mapping[str, list[int]], most: int) -> Findings | None:
@@ -101,7 +99,7 @@ def explore(circuit: Circuit, constants: Mapping[str, list[int]], most: int) -> 
             row[:] = may[circuit.latches[bit & ~1] ^ bit & 1]
         if not table.merge(bits, known):
             return None
-    return Findings(possible, certain, len(table))
+    return Findings(possible, certain)
 
 
 def _data_input(name: str, constants: Mapping[str, list[int]], word: Any) -> tuple[Any, Any]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..beats import Beats, Image, Layout, size_out
 from ..trace import Event, Trace
-from .difference import Allowance, Difference, Mismatch
+from .allowance import Allowance
+from .difference import Difference, Mismatch
 
 
 @dataclass(frozen=True, eq=False)

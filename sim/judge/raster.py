@@ -99,10 +99,8 @@ def _strays(trace: Trace, names: Sequence[str], begin: int, end: int, delay: int
     """How outputs differ from the inputs that came from `begin` to `end`, `delay` clocks before."""
     for name in names:
         source, port = trace.ports.get(f"in.{name}", "the input"), trace.ports.get(f"out.{name}")
-        (cycles_in, due), (cycles_out, got) = (
-            _levels(trace, "in", name),
-            _levels(trace, "out", name),
-        )
+        cycles_in, due = _levels(trace, "in", name)
+        cycles_out, got = _levels(trace, "out", name)
         cycles = np.unique(np.clip(np.r_[begin, cycles_in, cycles_out - delay], begin, end))
         due = due[np.searchsorted(cycles_in, cycles, "right") - 1]
         wrong = due != got[np.searchsorted(cycles_out, cycles + delay, "right") - 1]

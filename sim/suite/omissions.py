@@ -6,19 +6,17 @@ from math import prod
 
 from ..beats import size_out
 from ..scoreboard import Scoreboard
-from .scenario import Script
+from .script import Script
 
 
 def of_pixels(board: Scoreboard, size: tuple[int, int]) -> Iterator[str]:
     """The pixels of a frame of this size that the scoreboard leaves out, and how."""
     total = left = size[0] * size[1]
     size = size_out(board.spec, size, board.cropped)
+    bordered = replace(board, ignore_border=False)
     for why, stage in (
-        (
-            "which a cropped core does not put out",
-            replace(board, shift=(0, 0), ignore_border=False),
-        ),
-        ("which the shift leaves with no counterpart", replace(board, ignore_border=False)),
+        ("which a cropped core does not put out", replace(bordered, shift=(0, 0))),
+        ("which the shift leaves with no counterpart", bordered),
         ("whose window leaves the frame", board),
     ):
         kept = prod(span.stop - span.start for span in stage.allowance.region(size))

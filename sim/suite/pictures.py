@@ -1,15 +1,34 @@
-"""Frames that make a filter show its faults.
+"""The frames to send: the user's own, and ones that make a filter show its faults.
 
 Plain noise will not do: it leaves a large erosion blank, and never fills an accumulator.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from rankline.golden.errors import InputError
+from rankline.golden.pixels import checked
 from rankline.hdl.spec import CoreSpec
 
 from ..beats import Image
 
 _DENSITIES = 1 / (1 + np.exp(np.arange(-9, 9.1, 0.5)))
+
+
+def fitting(spec: CoreSpec, image: ArrayLike) -> Image:
+    """An image, if the core takes it as a frame."""
+    pixels, _ = checked(image, spec.bits)
+    height, width, channels = (*pixels.shape, 1)[:3]
+    if channels != spec.channels:
+        raise InputError(f"the image has {channels} channels, and the core {spec.channels}")
+    if not spec.takes(width, height):
+        low = "from {}x{} to ".format(*spec.smallest) if spec.max_size else "of "
+        raise InputError(
+            "the image is {}x{}, but the core takes frames {}{}x{}".format(
+                width, height, low, *spec.largest
+            )
+        )
+    return pixels
 
 
 class Pictures:

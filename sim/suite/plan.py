@@ -9,12 +9,12 @@ from rankline.hdl.spec import CoreSpec
 
 from ..beats import Image
 from . import camera, streams, video
-from .scenario import Scenario, Script, Size, Terms
+from .scenario import Scenario
+from .script import Script, Size, Terms
 
 _SMALL = 4096  # beats in a frame that the thorough suite can afford
 _BEATS = 21  # in a small line: enough for every target to choose block RAM
 _VAST = 36_000_000  # pixels, a little over 8K, in a frame that even the compiled loop cannot
-
 
 Plan = list[tuple[CoreSpec, list[Scenario]]]
 
@@ -32,7 +32,7 @@ def plan(
     width, height = spec.largest
     if spec.max_size:
         height = min(height, max(spec.smallest[1], _VAST // 4 // width))
-    affordable = compiled or bool(terms.foreign and not spec.max_size)
+    affordable = compiled or (terms.foreign and not spec.max_size)
     whole = small != spec.largest and affordable and width * height <= _VAST
     cores: Plan = [(spec, [])]
     scenarios = cores[0][1]
@@ -61,8 +61,8 @@ def probe(spec: CoreSpec, terms: Terms, seed: int) -> Scenario:
     """Plain frames, on which to try options. A hang costs less time than in the suite."""
     small = _small_size(spec)
     size = small if spec.max_size else spec.largest
-    patience = min(terms.foreign or 1, 1000 + 4 * spec.beats(size[0]) * size[1])
-    script = Script(spec, seed, replace(terms, foreign=patience))
+    patience = min(terms.patience or 1, 1000 + 4 * spec.beats(size[0]) * size[1])
+    script = Script(spec, seed, replace(terms, patience=patience))
     kind = video.minimal if spec.interface == "video" else streams.plain
     return kind(script, size, 6 if size == small else 2)
 
@@ -70,15 +70,12 @@ def probe(spec: CoreSpec, terms: Terms, seed: int) -> Scenario:
 def choose(cores: Plan, checks: Sequence[str], skip: Sequence[str]) -> tuple[Plan, list[str]]:
     """The plan with only `checks`, if any are named, and without `skip`; and the names left out."""
     every = [scenario for _, scenarios in cores for scenario in scenarios]
-    wanted, unwanted = (
-        {
-            found
-            for text in ([texts] if isinstance(texts, str) else texts)
-            for found in _named(text, every)
-        }
-        for texts in (checks, skip)
-    )
-    chosen = (wanted or set(every)) - unwanted
+
+    def named(texts: Sequence[str]) -> set[Scenario]:
+        texts = [texts] if isinstance(texts, str) else texts
+        return {found for text in texts for found in _named(text, every)}
+
+    chosen = (named(checks) or set(every)) - named(skip)
     if not chosen:
         raise InputError("no check is left to run")
     skipped = dict.fromkeys(f'"{each.name}"' for each in every if each not in chosen)

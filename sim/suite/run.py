@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from rankline.hdl.spec import CoreSpec
 
-from ..engines.choice import Engines
 from ..scoreboard import Mismatch, Scoreboard
 from ..trace import Event, Trace
+from .engines import Engines
 from .report import Check, Measured
 from .scenario import Kind, Scenario
 from .timing import Timing
@@ -15,7 +15,7 @@ from .timing import Timing
 
 @dataclass
 class Run:
-    """A scenario that was played, and the verdict."""
+    """`engine` names the one that played it. `judge` fills in `mismatch` and `measured`."""
 
     engines: Engines
     engine: str
@@ -52,7 +52,7 @@ class Run:
         except Mismatch as mismatch:
             self.mismatch = mismatch.with_traceback(None)
 
-    def check(self) -> Check:
+    def report(self) -> Check:
         spec, design = self.engines.spec, self.engines.design
         name = design.top if design else "a twin of the core" if self.twin else "the core"
         frames = "frames up to {}x{}" if spec.max_size else "{}x{} frames"

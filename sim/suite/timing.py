@@ -49,9 +49,8 @@ class Timing:
         sizes = [frame.shape[1::-1] for frame in self.scenario.frames]
         if not len(self.trace.data):
             raise Mismatch("the core hangs: no beat came out")
-        if (
-            camera := self.spec.interface == "camera"
-        ):  # its frames are apart, and its FIFO hides a resize
+        camera = self.spec.interface == "camera"
+        if camera:  # its frames are apart, and its FIFO hides a resize
             sizes = [] if self.spec.max_size or self.spec.nakagawa else sizes[:1]
         for frame, size in enumerate(sizes):
             if self.spec.beats(size[0]) < _SHORT and (camera or self.spec.max_size):
@@ -88,13 +87,10 @@ class Timing:
         if (found := self._latency(frame)) != latency:
             raise Mismatch(f"frame {frame}: the latency is {found} clocks, not {latency}")
         first = max(0, self._starts[frame] - 1)
+        given = 0 if self.scenario.unfinished else len(self.trace.data)
         for way, at, count in (
             ("input", self.trace.taken_at, self.trace.taken),
-            (
-                "output",
-                self.trace.given_at,
-                0 if self.scenario.unfinished else len(self.trace.data),
-            ),
+            ("output", self.trace.given_at, given),
         ):
             last = min(self._starts[frame + 1], count) - 1
             if last > first and at(last) - at(first) != last - first:

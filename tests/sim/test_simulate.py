@@ -9,11 +9,12 @@ from rankline import CoreSpec, Filter, InputError
 from rankline.hdl.core import Core
 from rankline.host import tools
 from rankline.sim.engines import interpreter, loop
-from rankline.sim.engines.choice import Engines
 from rankline.sim.scoreboard import Mismatch
 from rankline.sim.simulate import simulate
 from rankline.sim.suite import streams
-from rankline.sim.suite.scenario import Kind, Script, Terms
+from rankline.sim.suite.engines import Engines
+from rankline.sim.suite.scenario import Kind
+from rankline.sim.suite.script import Script, Terms
 
 pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 MEDIAN = Filter.parse("median:3")

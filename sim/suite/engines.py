@@ -11,11 +11,11 @@ from rankline.golden.errors import InputError
 from rankline.hdl.spec import CoreSpec
 
 from ..design import Design
+from ..engines import loop
 from ..ports import Ports, labels
 from ..simulators import run_cocotb
-from ..suite.scenario import Kind, Scenario
 from ..trace import Trace
-from . import loop
+from .scenario import Kind, Scenario
 
 _COCOTB_CYCLES = 6000  # a longer scenario goes to the compiled loop, where there is one
 _NAMES = {"verilator": "Verilator", "icarus": "Icarus", "ghdl": "GHDL"}
@@ -62,7 +62,7 @@ class Engines:
         with TemporaryDirectory(prefix="rankline-") as folder:
             Path(folder, "jobs").write_bytes(pickle.dumps((self.spec, design.ports, jobs)))
             run_cocotb(
-                f"{__package__}.cocotb_tests",
+                "rankline.sim.engines.cocotb_tests",
                 design,
                 simulator=self.simulator,
                 waves=waves,

@@ -1,0 +1,57 @@
+"""Which pixels of a core's frame are compared, and with what."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rankline.hdl.spec import CoreSpec
+
+from ..beats import Image, size_out
+
+Mask = NDArray[np.bool]
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """How a core's frames may differ from the golden ones, as `Scoreboard` describes it."""
+
+    spec: CoreSpec
+    tolerance: int
+    ignore_border: bool
+    shift: tuple[int, int]
+    cropped: bool
+
+    @property
+    def border(self) -> tuple[int, int, int, int]:
+        """How far in from each edge the window leaves the frame: (above, below, left, right)."""
+        return (0, 0, 0, 0) if self.cropped else self.spec.reach
+
+    def golden(self, image: Image) -> Image:
+        """The result for an input frame, as (H, W, C), not shifted."""
+        result = np.atleast_3d(self.spec.filter.apply(image, self.spec.bits))
+        above, _, left, _ = self.spec.reach if self.cropped else (0, 0, 0, 0)
+        width, height = size_out(self.spec, image.shape[1::-1], self.cropped)
+        return result[above : above + height, left : left + width]
+
+    def compared(self, size: tuple[int, int], inside: bool = False) -> Mask:
+        """Which of the core's pixels are compared; with `inside`, leaving out the border."""
+        mask = np.zeros(size[::-1], bool)
+        mask[self.region(size, inside)] = True
+        return mask
+
+    def compares_any(self, size: Sequence[int]) -> bool:
+        """Whether any pixel is compared of the result for an input frame of this size."""
+        size = size_out(self.spec, size, self.cropped)
+        return min(size) > 0 and all(span.stop > span.start for span in self.region(size))
+
+    def region(self, size: tuple[int, int], inside: bool = False) -> tuple[slice, slice]:
+        """The rows and the columns of `compared`."""
+        above, below, left, right = self.border if inside or self.ignore_border else (0, 0, 0, 0)
+
+        def span(side: int, before: int, after: int, shift: int) -> slice:
+            start = min(side, max(0, before + shift))
+            return slice(start, max(start, min(side, side - after + shift)))
+
+        return span(size[1], above, below, self.shift[1]), span(size[0], left, right, self.shift[0])
