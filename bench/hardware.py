@@ -14,8 +14,8 @@ from rankline.fpga.flow import open_flow
 from rankline.fpga.synth import Report, map_core
 from rankline.hdl.spec import INTERFACES
 from rankline.host.cache import cached
+from rankline.host.packages import version
 from rankline.host.tools import in_parallel
-from rankline.sim.design import version
 
 ECP5, HX8K, ULTRASCALE = "ecp5-25k", "ice40-hx8k", "xilinx-ultrascale"
 

@@ -1,1 +1,1 @@
-"""The machine that rankline runs on: its tools, its cache and its files."""
+"""The machine that rankline runs on: its tools, its packages, its cache and its files."""

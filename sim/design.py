@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cache, cached_property
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from rankline.hdl.spec import CoreSpec
 from rankline.host import tools
 from rankline.host.cache import cached
 from rankline.host.files import write_file
+from rankline.host.packages import version
 
 from .foreign.sources import VERILOG, VHDL, Sources
 from .ports import Ports, check_name
@@ -121,19 +121,6 @@ class Design:
     @cached_property
     def _gathered(self) -> Sources:
         return Sources.gather(self.sources, self.vhdl)
-
-
-def installed(package: str) -> Path:
-    """The folder of a package, without the cost of importing it."""
-    found = find_spec(package)
-    if found is None or found.origin is None:
-        raise ModuleNotFoundError(f"the package {package} is not installed", name=package)
-    return Path(found.origin).parent
-
-
-def version(package: str) -> str:
-    """The installed version of a package, without the cost of `importlib.metadata`."""
-    return " ".join(path.name for path in installed(package).parent.glob(f"{package}*.dist-info"))
 
 
 def recipe(spec: CoreSpec, target: str) -> Iterator[str | bytes]:

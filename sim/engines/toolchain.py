@@ -9,8 +9,7 @@ from pathlib import Path
 
 from rankline.golden.errors import ToolError
 from rankline.host import tools
-
-from ..design import installed
+from rankline.host.packages import installed
 
 _OLDEST = (5, 36)  # that cocotb takes
 _GET = "install Verilator {}.{:03} or later".format(*_OLDEST)

@@ -14,8 +14,8 @@ from rankline.golden.errors import ToolError
 from rankline.hdl.core import Core
 from rankline.hdl.verilog.file import to_verilog
 from rankline.host import tools
+from rankline.host.packages import installed
 from rankline.sim.beats import Layout
-from rankline.sim.design import installed
 
 
 def input_lines(spec, frames, pausing):

@@ -14,7 +14,7 @@ from rankline.golden.errors import ToolError
 from rankline.hdl.ports.registers import c_header
 from rankline.hdl.verilog.file import to_verilog
 from rankline.host import tools
-from rankline.sim.design import installed
+from rankline.host.packages import installed
 
 
 def test_every_option_reaches_the_core(command):
