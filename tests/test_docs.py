@@ -6,12 +6,16 @@ Blocks that install something are tried by .ci/run instead.
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from rankline import Filter
+from rankline.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -49,3 +53,33 @@ def test_links_lead_somewhere(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", linked.read_text("utf-8").lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles], anchor
+
+
+def blocks(name, kind):
+    text = (ROOT / name).read_text("utf-8")
+    return re.findall(rf"^```{kind}\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("name", ["docs/filters.md", "docs/formulas.md"])
+def test_the_filter_files_load(name):
+    (text,) = blocks(name, "toml")
+    assert str(Filter.from_toml(text).border) == "mirror"
+
+
+def test_formulas_quotes_what_is_printed(capsys):
+    error, table = blocks("docs/formulas.md", "text")
+    assert main(["show", error.splitlines()[1].strip()]) == 2
+    assert capsys.readouterr().err == error
+    line = next(code for code in blocks("docs/formulas.md", "sh") if "rankline show" in code)
+    assert main(shlex.split(line)[1:]) == 0
+    assert capsys.readouterr().out == table
+
+
+def test_the_readme_gives_the_figures_that_were_measured():
+    def cores(name):
+        text = (ROOT / name).read_text("utf-8")
+        table = re.search(r"^\| Core \|.*\n.*\n((?:\|.*\n)+)", text, re.MULTILINE)[1]
+        return [line.split(" | ") for line in table.splitlines()]
+
+    measured = [row[:6] + row[8:] for row in cores("docs/performance.md")]  # less RAMs and DSPs
+    assert [row for row in cores("README.md") if row not in measured] == []
