@@ -1,4 +1,4 @@
-"""What a core is asked to be: a filter, a depth, a frame size and a number of lanes."""
+"""What a core is asked to be: a filter, its pixels and frames, its clock and its ports."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -15,7 +15,7 @@ from rankline.golden.graph import Graph
 from rankline.golden.graph.nodes import Nakagawa, Rank, Reach, Windowed
 from rankline.golden.language.words import within
 from rankline.golden.model.evaluate import run
-from rankline.golden.model.nakagawa import fit_grid, pack_grid, regions
+from rankline.golden.model.nakagawa import fit_grid, pack_grid
 from rankline.golden.pixels import MAX_BITS, MAX_CHANNELS, checked
 
 from .target import FAMILIES
@@ -142,7 +142,7 @@ class CoreSpec:
     def _check_grid(self, node: Nakagawa) -> None:
         if sum(isinstance(each, Nakagawa) for each in self.graph.nodes) > 1:
             raise InputError("a core has one grid port, so nakagawa takes one channel, once")
-        across, down = (regions(side, node.regions) for side in self.largest)
+        across, down = map(node.regions.along, self.largest)
         if across * down > MAX_REGIONS:
             raise InputError(
                 f"a core holds {MAX_REGIONS} of nakagawa's regions at most, not {across}x{down};"

@@ -29,6 +29,10 @@ class Reach(NamedTuple):
     right: int = 0
 
     @staticmethod
+    def around(window: Window) -> "Reach":
+        return Reach(window.above, window.below, window.left, window.right)
+
+    @staticmethod
     def of(*reaches: "Reach") -> "Reach":
         """The least that covers them all."""
         return Reach(*map(max, zip(Reach(), *reaches, strict=True)))
@@ -117,7 +121,7 @@ class Windowed(Node):
 
     @property
     def reach(self) -> Reach:
-        return Reach(self.window.above, self.window.below, self.window.left, self.window.right)
+        return Reach.around(self.window)
 
     @property
     def span(self) -> Reach:
@@ -178,7 +182,7 @@ class Inside(Node):
 
     @property
     def reach(self) -> Reach:
-        return Reach(self.window.above, self.window.below, self.window.left, self.window.right)
+        return Reach.around(self.window)
 
     def _bounds(self) -> Bounds:
         if self.window.negative:
@@ -207,6 +211,10 @@ class Regions:
     max_ratio: float = 10
     valley_to_peak: float = 0.8
     split: str = "crossing"
+
+    def along(self, length: int) -> int:
+        """How many regions lie along `length` pixels."""
+        return max(1, length // self.region_size)
 
 
 class Nakagawa(Node):

@@ -1,1 +1,1 @@
-"""Filters as people write them: chains, windows, borders and files."""
+"""Filters as people write them: chains, formulas, windows, borders and files."""

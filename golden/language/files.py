@@ -69,7 +69,7 @@ def decode(data: bytes) -> str:
 
 def load(text: str) -> tuple[tuple[Stage, ...], Formula | None, Border | None, str]:
     """The stages or the formula, the border and the foreground in the text of a filter file."""
-    document = _lowered(_document(text))
+    document = _cleaned(_document(text))
     version = document.get("format")
     if version is not None and _scalar("format", version) not in (str(CHAINS), str(FORMULAS)):
         raise InputError(f"this release reads filter files of format 1 or 2, not {quote(version)}")
@@ -111,19 +111,19 @@ def _document(text: str) -> dict[str, Any]:
         raise InputError("not a filter file: a value is too long or too deeply nested") from None
 
 
-def _lowered(table: dict[str, Any]) -> dict[str, Any]:
-    """The table with its keys cleaned."""
-    lowered: dict[str, Any] = {}
+def _cleaned(table: dict[str, Any]) -> dict[str, Any]:
+    """The table, with its keys as `clean` spells them."""
+    cleaned: dict[str, Any] = {}
     for key, value in table.items():
-        if clean(key) in lowered:
+        if clean(key) in cleaned:
             raise InputError(f"the key {quote(clean(key))} stands twice")
-        lowered[clean(key)] = value
-    return lowered
+        cleaned[clean(key)] = value
+    return cleaned
 
 
 def _stage(number: int, table: dict[str, Any]) -> Stage:
     try:
-        table = _lowered(table)
+        table = _cleaned(table)
         if "name" not in table:
             known = sorted({"name"}.union(*(stage.keys for stage in STAGES.values())))
             for key in table:

@@ -45,7 +45,7 @@ def _lifted(c: Context, x: Node) -> tuple[Node, Border, int]:
     return do.scaled(x, plus=lift), replace(c.border, value=value), lift
 
 
-def weight(c: Context, window: Window) -> Node:
+def _weight(c: Context, window: Window) -> Node:
     """n, the weight that counts at each pixel."""
     return Inside(window) if c.shrinks else Constant(window.total)
 
@@ -58,7 +58,7 @@ def total(c: Context, x: Node, window: Window) -> Node:
     source, border, lift = _lifted(c, x)
     if max(source.high, border.value) * (window.positive - window.negative) > MAX_SUM:
         raise DepthError("a sum could pass 10^18, the limit")
-    return do.linear([(Sum(source, window, border), 1), (weight(c, window), -lift)])
+    return do.linear([(Sum(source, window, border), 1), (_weight(c, window), -lift)])
 
 
 def convolve(c: Context, x: Node, window: Window, divisor: int | None = None) -> Node:
@@ -93,7 +93,7 @@ def gauss(c: Context, x: Node, window: Window, sigma: Decimal | None = None) -> 
     across = Window.of([_bell(window.width, float(sigma))])
     of_columns = replace(c, border=replace(c.border, value=c.border.value * down.total))
     summed = total(of_columns, total(c, x, down), across)
-    n = do.product(weight(c, down), weight(c, across))
+    n = do.product(_weight(c, down), _weight(c, across))
     return _mean(x, summed, n) if c.shrinks else do.rounded(summed, n)
 
 
@@ -111,9 +111,9 @@ def _bell(size: int, sigma: float) -> list[int]:
 
 def extreme(c: Context, x: Node, window: Window, largest: bool) -> Node:
     source, border, lift = _lifted(c, x)
-    most = max(source.high, border.value, c.white + lift if c.shrinks and not window.origin else 0)
     if largest:
         return _dropped(Extreme(source, window, border, True, 0), lift)
+    most = max(source.high, border.value, c.white + lift if c.shrinks and not window.origin else 0)
     return do.scaled(Extreme(source, window, border, False, most), plus=-lift)
 
 
@@ -161,7 +161,7 @@ def threshold(c: Context, x: Node, level: int | Percent, window: Window | None =
 
 
 def blocksum(c: Context, x: Node, window: Window) -> Node:
-    return do.quotient(do.scaled(total(c, x, window), 255), _divisor(weight(c, window)), 255)
+    return do.quotient(do.scaled(total(c, x, window), 255), _divisor(_weight(c, window)), 255)
 
 
 def sauvola(c: Context, x: Node, window: Window, k: Decimal = Decimal("0.2")) -> Node:
@@ -169,7 +169,7 @@ def sauvola(c: Context, x: Node, window: Window, k: Decimal = Decimal("0.2")) ->
     if not window.flat:
         raise InputError("sauvola needs a plain rectangle for a window, such as 25")
     bits = max(c.white, x.high).bit_length()
-    n, weighs, top = weight(c, window), round(Fraction(k) * 1024), max(x.high, c.border.value)
+    n, weighs, top = _weight(c, window), round(Fraction(k) * 1024), max(x.high, c.border.value)
     mean = do.quotient(do.scaled(total(c, x, window), 256), n, 256 * top)
     power = do.quotient(Sum(x, window, c.border, squares=True), n, top**2)
     variance = do.minus(power, do.quotient(do.product(mean, mean), 1 << 16))

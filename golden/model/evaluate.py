@@ -105,9 +105,9 @@ def _fill(
             margins[operand] = max(had[0], rows + down), max(had[1], columns + across)
 
     def plane(node: Node, tile: Tile, known: dict[Node, Plane]) -> Plane:
-        table = (
-            tables[..., node.channel] if tables is not None and isinstance(node, Input) else None
-        )
+        table = None
+        if tables is not None and isinstance(node, Input):
+            table = tables[..., node.channel]
         pixels = whole[node][tile] if node in whole else _compute(node, tile, shape, known)
         if node in whole or pixels.dtype != dtype_of(node):
             pixels = _narrow(pixels, node)

@@ -39,15 +39,16 @@ class _Gaussian(NamedTuple):
         return np.stack([height - mean**2 / (2 * variance), mean / variance, -0.5 / variance], 1)
 
 
-def thresholds(histograms: Integers, p: Regions) -> Integers:
+def thresholds(histograms: Integers, regions: Regions) -> Integers:
     """The threshold of each row of 256 counts, or NONE."""
     result = np.full(len(histograms), NONE)
-    varied = _Gaussian.of(histograms @ _POWERS).variance > max(p.sdev_limit**2, LEAST_VARIANCE)
+    variance = _Gaussian.of(histograms @ _POWERS).variance
+    varied = variance > max(regions.sdev_limit**2, LEAST_VARIANCE)
     counts = histograms[varied]
     split = _two_means(counts)
     dark, light = _fit(counts.astype(np.float64), split)
-    level = split if p.split == "means" else _crossing(dark, light, split)
-    result[varied] = np.where(_bimodal(counts, dark, light, p), level, NONE)
+    level = split if regions.split == "means" else _crossing(dark, light, split)
+    result[varied] = np.where(_bimodal(counts, dark, light, regions), level, NONE)
     return result
 
 
@@ -86,15 +87,17 @@ def _distance(a: _Gaussian, b: _Gaussian) -> Reals:
     return np.asarray(np.maximum(abs(a.mean - b.mean), spread))
 
 
-def _bimodal(counts: Integers, dark: _Gaussian, light: _Gaussian, p: Regions) -> NDArray[np.bool]:
+def _bimodal(
+    counts: Integers, dark: _Gaussian, light: _Gaussian, regions: Regions
+) -> NDArray[np.bool]:
     # The nudge keeps a mean that is a whole level, as on a binary page, in its own bin.
     low, high = (np.clip(g.mean + 1e-6, 0, 255).astype(np.int64)[:, None] for g in (dark, light))
     peak = np.take_along_axis(counts, np.hstack([low, high]), 1).min(1)
     valley = np.where((low <= LEVELS) & (high >= LEVELS), counts, peak[:, None]).min(1)
     ratio = np.sqrt(dark.variance / light.variance)
-    apart = light.mean - dark.mean > p.mean_limit
-    deep: NDArray[np.bool] = valley < p.valley_to_peak * peak
-    return apart & (p.min_ratio < ratio) & (ratio < p.max_ratio) & deep
+    apart = light.mean - dark.mean > regions.mean_limit
+    deep: NDArray[np.bool] = valley < regions.valley_to_peak * peak
+    return apart & (regions.min_ratio < ratio) & (ratio < regions.max_ratio) & deep
 
 
 def _crossing(dark: _Gaussian, light: _Gaussian, split: Integers) -> Integers:

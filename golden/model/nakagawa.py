@@ -13,8 +13,6 @@ from ..errors import InputError
 from ..graph.nodes import Regions
 from .mixture import NONE, Integers, thresholds
 
-__all__ = ["binarize", "fit_grid", "pack_grid"]
-
 STEP_BITS = 20  # fraction bits of a pixel's position, counted in regions
 WEIGHT_BITS = 4  # how many of those weigh the two nearest regions
 HEADER = {"keep": 1, "step_x": 3, "step_y": 3, "last_column": 2}  # each field's bytes
@@ -27,9 +25,9 @@ _STRIP = 1 << 20  # pixels interpolated at once
 Grey = NDArray[np.uint8]
 
 
-def binarize(image: NDArray[np.integer], p: Regions) -> NDArray[np.bool]:
+def binarize(image: NDArray[np.integer], regions: Regions) -> NDArray[np.bool]:
     """True where a pixel of the 8-bit `image` is above the fitted surface, and so is paper."""
-    grid = fit_grid(image, p)
+    grid = fit_grid(image, regions)
     height, width = image.shape
     paper = np.empty(image.shape, bool)
     lines = max(1, _STRIP // width)
@@ -39,7 +37,7 @@ def binarize(image: NDArray[np.integer], p: Regions) -> NDArray[np.bool]:
     return paper
 
 
-def fit_grid(image: NDArray[np.integer], p: Regions) -> Grey:
+def fit_grid(image: NDArray[np.integer], regions: Regions) -> Grey:
     """The smoothed threshold of each region of the 8-bit `image`.
 
     Where no region is bimodal the whole image is tried as one. If that fails too, every
@@ -49,9 +47,9 @@ def fit_grid(image: NDArray[np.integer], p: Regions) -> Grey:
         raise InputError(f"nakagawa takes one grey image, not an array of shape {image.shape}")
     if image.dtype.kind not in "ui" or image.min() < 0 or image.max() > 255:
         raise InputError("nakagawa takes 8-bit pixels, from 0 to 255")
-    grid, whole = _fit_regions(image, p)
+    grid, whole = _fit_regions(image, regions)
     if (grid == NONE).all():
-        grid[:] = max(0, thresholds(whole[None], p)[0])
+        grid[:] = max(0, thresholds(whole[None], regions)[0])
     return _smooth(_fill(grid)).astype(np.uint8)
 
 
@@ -67,11 +65,6 @@ def pack_grid(grid: Grey, size: tuple[int, int], *, keep: bool = False) -> bytes
     fields = zip(values, HEADER.values(), strict=True)
     header = b"".join(int(value).to_bytes(length, "little") for value, length in fields)
     return header + np.pad(grid.astype(np.uint8), 1, "edge").tobytes()
-
-
-def regions(length: int, p: Regions) -> int:
-    """How many regions lie along `length` pixels."""
-    return max(1, length // p.region_size)
 
 
 def surface(grid: Grey, size: tuple[int, int], lines: slice = slice(None)) -> Grey:
@@ -98,9 +91,9 @@ def _axis(count: int, length: int) -> tuple[Integers, Integers, NDArray[np.uint1
     return before.clip(0, count - 1), (before + 1).clip(0, count - 1), weight.astype(np.uint16)
 
 
-def _fit_regions(image: NDArray[np.integer], p: Regions) -> tuple[Integers, Integers]:
+def _fit_regions(image: NDArray[np.integer], regions: Regions) -> tuple[Integers, Integers]:
     """Each region's own threshold or NONE, and the histogram of the whole image."""
-    ys, xs = (np.arange(regions(n, p) + 1) * n // regions(n, p) for n in image.shape)
+    ys, xs = (np.arange(regions.along(n) + 1) * n // regions.along(n) for n in image.shape)
     columns = len(xs) - 1
     first_bin = np.repeat(np.arange(columns) * 256, np.diff(xs))
     lines = max(1, _STRIP // image.shape[1])
@@ -113,7 +106,7 @@ def _fit_regions(image: NDArray[np.integer], p: Regions) -> tuple[Integers, Inte
         waiting.append(counts.reshape(columns, 256))
         whole += waiting[-1].sum(0)
         if len(waiting) * columns >= _BATCH or bottom == ys[-1]:
-            found.append(thresholds(np.concatenate(waiting), p))
+            found.append(thresholds(np.concatenate(waiting), regions))
             waiting = []
     return np.concatenate(found).reshape(-1, columns), whole
 

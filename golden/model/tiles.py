@@ -91,11 +91,6 @@ class View:
             padded[ys != from_y] = padded[:, xs != from_x] = fill
         return padded
 
-    @property
-    def pixels(self) -> Array:
-        """The tile itself, in the type of `padded`."""
-        return self.plane.read(self.tile).astype(narrowest(0, self.node.top), copy=False)
-
     def sums(self) -> Array:
         """The weighted sum at each pixel."""
         window, (height, width) = self.node.window, self.plane.shape
@@ -109,7 +104,7 @@ class View:
             y0 - window.above : y1 + window.below + 1, x0 - window.left : x1 + window.right + 1
         ]
         inner = table_sums(under, window, self.node.top)
-        result = np.empty(self.pixels.shape, inner.dtype)
+        result = np.empty(self.plane.read(self.tile).shape, inner.dtype)
         result[_moved((slice(y0, y1), slice(x0, x1)), -rows.start, -columns.start)] = inner
         for band in (
             (slice(rows.start, y0), columns),

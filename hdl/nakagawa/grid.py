@@ -55,13 +55,12 @@ class GridStore(wiring.Component):
             return pipe.each("word", lambda n: n + ahead >> bank_bits, first, high=high, cost=2)
 
         banks = range(1 << self._bank_bits)
-        words = [word(column, x, self._bank_bits) for x in banks] + [
-            word(row, y, 1) for y in (0, 1)
-        ]
-        page, *words = pipe.align([page, *words], pipe.levels)
+        words = [word(column, x, self._bank_bits) for x in banks]
+        words += [word(row, y, 1) for y in (0, 1)]
+        page, *words, even, odd = pipe.align([page, *words], pipe.levels)
         for (x, y), ram in self._rams.items():
             across = words[x].within(0, (1 << self._word_bits) - 1).value[: self._word_bits]
-            address = Cat(across, page.value, words[y - 2].value)
+            address = Cat(across, page.value, (odd if y else even).value)
             pipe.m.d.comb += [ram.read_address.eq(address), ram.read.eq(pipe.enable)]
         pipe.m.d.comb += self._still_read.eq(page.value)
 

@@ -9,7 +9,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from rankline.golden.graph.nodes import Nakagawa, Node
-from rankline.golden.model.nakagawa import STEP_BITS, WEIGHT_BITS, regions
+from rankline.golden.model.nakagawa import STEP_BITS, WEIGHT_BITS
 
 from ..datapath.arithmetic import at_least, choose, shift_right, weighted_sum
 from ..pipeline import CARRY, STATIC, Pipeline, Vec, lut_levels
@@ -39,18 +39,18 @@ class Surface(wiring.Component):
     def __init__(
         self, work: Pass, largest: tuple[int, int], geometry: Geometry, target: Target, tidy: bool
     ) -> None:
-        (p,) = (node.regions for node in work.nodes if isinstance(node, Nakagawa))
+        (regions,) = (node.regions for node in work.nodes if isinstance(node, Nakagawa))
         lanes = geometry.lanes
         super().__init__(
             {"i": In(framed(8 * lanes)), "o": Out(framed(lanes)), "grid": In(GRID_PORT)}
         )
-        self._most_step = (1 << STEP_BITS) // p.region_size
+        self._most_step = (1 << STEP_BITS) // regions.region_size
         self._steps = [Signal(range(self._most_step + 1), name=f"step_{axis}") for axis in "xy"]
         # A beat lies across this many centres, and needs the one on each side as well.
-        crossed = -(-(lanes - 1) // p.region_size)
+        crossed = -(-(lanes - 1) // regions.region_size)
         self._bank_bits = (crossed + 1).bit_length()
         # Two more for the ring. The spare row keeps a grid made for a shorter frame in range.
-        self._size = regions(largest[0], p) + 2, regions(largest[1], p) + 3
+        self._size = regions.along(largest[0]) + 2, regions.along(largest[1]) + 3
         self._store = GridStore(*self._size, 1 << self._bank_bits, target)
         self.stage = Stage(work, self._datapath, geometry, target, tidy)
         self.mhz = self.stage.mhz

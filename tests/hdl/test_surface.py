@@ -5,7 +5,7 @@ import pytest
 from amaranth.sim import Simulator
 
 from rankline import CoreSpec, Filter, InputError
-from rankline.golden.model.nakagawa import pack_grid, regions, surface
+from rankline.golden.model.nakagawa import pack_grid, surface
 from rankline.hdl.core import Core
 from rankline.sim.beats import Layout
 
@@ -20,7 +20,7 @@ class Bench:
 
     def case(self, size):
         """A random grid, and a frame that lies on its surface or one level above."""
-        shape = [regions(side, self.spec.nakagawa.regions) for side in size[::-1]]
+        shape = [self.spec.nakagawa.regions.along(side) for side in size[::-1]]
         grid = self.rng.integers(0, 255, shape, np.uint8)
         paper = self.rng.random(size[::-1]) < 0.5
         return grid, surface(grid, size) + paper, paper
