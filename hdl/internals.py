@@ -13,12 +13,12 @@ from amaranth.back.rtlil import convert_fragment
 from amaranth.hdl import _ast, _ir, _mem
 from amaranth.lib import wiring
 
-_private: Any = _ast, _ir, _mem
-Assign, Concat, Operator, Part, Slice, Switch, SwitchValue = (
-    getattr(_ast, name)
-    for name in ("Assign", "Concat", "Operator", "Part", "Slice", "Switch", "SwitchValue")
-)
-MemoryInstance, RequirePosedge = _private[2].MemoryInstance, _private[1].RequirePosedge
+_AST: Any = _ast  # the stubs lack much of these
+_IR: Any = _ir
+_MEM: Any = _mem
+Assign, Switch, SwitchValue = _AST.Assign, _AST.Switch, _AST.SwitchValue
+Concat, Operator, Part, Slice = _AST.Concat, _AST.Operator, _AST.Part, _AST.Slice
+MemoryInstance, RequirePosedge = _MEM.MemoryInstance, _IR.RequirePosedge
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ def memory_contents(memory: Any) -> tuple[Any, list[int], dict[str, Any]]:
 
 def fields(signal: Any) -> Iterator[tuple[str, int]]:
     """The name and lowest bit of each field, if the signal was made from a struct."""
-    if isinstance(signal._format, _private[0].Format.Struct):
+    if isinstance(signal._format, _AST.Format.Struct):
         for name, field in signal._format._fields.items():
             bits = field._chunks[0][0] if hasattr(field, "_chunks") else field._value
             while isinstance(bits, Operator):  # a change of sign
@@ -69,6 +69,6 @@ def ports(top: wiring.Component) -> dict[str, tuple[Value, str]]:
 
 def rtlil(top: wiring.Component, fragment: Any, name: str) -> tuple[str, Any]:
     """Amaranth's own output for `top`, which elaborated to `fragment`, and each signal's path."""
-    flows = {port: (x, _private[1].PortDirection(flow)) for port, (x, flow) in ports(top).items()}
+    flows = {port: (x, _IR.PortDirection(flow)) for port, (x, flow) in ports(top).items()}
     text, paths = convert_fragment(fragment, flows, name, emit_src=False)
     return text, paths

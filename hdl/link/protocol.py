@@ -40,7 +40,7 @@ def identity(spec: CoreSpec) -> bytes:
     if len(line) > MOST_IDENTITY:
         raise InputError(
             f"a board describes its core in {MOST_IDENTITY} bytes at most; "
-            f"this filter's weights make {len(line)}"
+            f"this filter takes {len(line)}"
         )
     return line
 

@@ -68,9 +68,8 @@ class Control(wiring.Component):
 
     Any other access, and a write out of range, is answered with SLVERR and changes nothing.
     A write to `apply` copies the settings to `staged` and raises `armed`, until the stage has
-    `taken` them for a frame. They then hold still until it has `loaded` them.
-    After `restart` the stage has
-    forgotten them, and takes them again. `frame_done` and `frame_error` are counted.
+    `taken` them for a frame. They then hold still until it has `loaded` them. After `restart` the
+    stage has forgotten them, and takes them again. `frame_done` and `frame_error` are counted.
     """
 
     bus: Any

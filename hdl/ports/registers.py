@@ -108,9 +108,9 @@ class RegisterMap:
             registers.append(Register(name, _WEIGHTS_AT + 4 * tap, "a weight", 0, *limits))
         return [replace(register, initial=values[register.name]) for register in registers]
 
-    def writes(self, chain: Filter) -> list[tuple[int, int]]:
-        program = Program.of(chain, self.spec.bits)
-        self._check_like(program, chain)
+    def writes(self, filter: Filter) -> list[tuple[int, int]]:
+        program = Program.of(filter, self.spec.bits)
+        self._check_like(program, filter)
         values, writes = self._values(program), []
         for register in self.settings:
             value = values[register.name]
@@ -122,20 +122,22 @@ class RegisterMap:
             writes.append((register.offset, value & 0xFFFF_FFFF))
         return [*writes, (self.status[-1].offset, 1)]
 
-    def _check_like(self, program: Program, chain: Filter) -> None:
+    def _check_like(self, program: Program, filter: Filter) -> None:
         if program.kind != self.kind:
-            raise InputError(f"{chain} needs a {program.kind} core, and this is a {self.kind} core")
+            raise InputError(
+                f"{filter} needs a {program.kind} core, and this is a {self.kind} core"
+            )
         node, border = program.node, self.program.node.border
         same = node.border == border
         if isinstance(node, Extreme):
             same = extreme_border(node) == extreme_border(replace(node, border=border))
         if not same:
             raise InputError(f"this core's border is {border}, and the filter's is {node.border}")
-        sides = [(w.left, w.right, w.above, w.below) for w in (node.window, self.window)]
+        reaches = node.reach, self.program.node.reach
         size = f"{self.window.width}x{self.window.height}"
-        if any(needed > held for needed, held in zip(*sides, strict=True)):
-            raise InputError(f"the window of {chain} reaches outside this core's {size}")
-        if border.mode == "keep" and sides[0] != sides[1]:
+        if any(needed > held for needed, held in zip(*reaches, strict=True)):
+            raise InputError(f"the window of {filter} reaches outside this core's {size}")
+        if border.mode == "keep" and reaches[0] != reaches[1]:
             raise InputError(f"with the border keep, the window must be this core's {size}")
 
     def _values(self, program: Program) -> dict[str, int]:

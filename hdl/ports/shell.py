@@ -26,9 +26,8 @@ class Shell(wiring.Component):
     """Stands between a core's ports, `i` and `o`, and its chain of stages.
 
     It gives the stages whole frames of the size in `geometry`, through `feed`, and takes their
-    `results`, which come `inside` later. `restart`, if it has one, resets them.
-    `clocks` is its own latency, and
-    `pause` the most that it adds when the size changes.
+    `results`, which come `inside` later. `restart`, if it has one, resets them. `clocks` is its
+    own latency, and `pause` the most that it adds when the size changes.
     """
 
     i: Any
@@ -43,7 +42,7 @@ class Shell(wiring.Component):
     pause: int
 
     def __init__(self, spec: CoreSpec, geometry: Geometry, inside: Delay, target: Target) -> None:
-        self._spec, self._geometry, self._inside, self._target = spec, geometry, inside, target
+        self._spec = spec
         i, o = self.signatures(*spec.beat_bits)
         super().__init__(
             {

@@ -34,6 +34,7 @@ class Video(Shell):
 
     def __init__(self, spec: CoreSpec, geometry: Geometry, inside: Delay, target: Target) -> None:
         super().__init__(spec, geometry, inside, target)
+        self._geometry, self._inside = geometry, inside
         self.restart = Signal()
         self._resizing = Signal(name="new_size")
         size = replace(geometry, changing=self._resizing)

@@ -30,12 +30,23 @@ class Geometry:
     @staticmethod
     def of(spec: CoreSpec) -> "Geometry":
         """That of a core's first stage."""
-        width, height = spec.largest
+        (width, height), lanes = spec.largest, spec.lanes
+        beats = spec.beats(width)
         if spec.max_size:
-            least = spec.beats(spec.smallest[0])
-            size = Geometry.variable(least, spec.beats(width), height, spec.lanes)
+            size = Geometry(
+                lanes,
+                spec.beats(spec.smallest[0]),
+                beats,
+                Signal(range(beats + 1), name="beats", reset_less=True),
+                Signal(range(height + 1), name="height", reset_less=True),
+                Signal(range(lanes), name="last_lane", reset_less=True) if lanes > 1 else 0,
+                Signal(lanes, name="spare_lanes", reset_less=True),
+                Signal(name="resizing"),
+            )
         else:
-            size = Geometry.fixed(width, height, spec.lanes)
+            last_lane = (width - 1) % lanes
+            spare = Const((1 << lanes) - (2 << last_lane), lanes)
+            size = Geometry(lanes, beats, beats, beats, height, last_lane, spare, Const(0))
         pace = Signal(name="pace") if spec.interface == "video" else size.pace
         return replace(size, pace=pace, source_waits=spec.interface in ("axis", "dma"))
 
@@ -44,25 +55,6 @@ class Geometry:
         if isinstance(self.pace, Const):
             return self
         return replace(self, pace=delayed(m, "pace_delay", self.pace, clocks))
-
-    @staticmethod
-    def fixed(width: int, height: int, lanes: int) -> "Geometry":
-        full, last_lane = divmod(width - 1, lanes)
-        spare = Const((1 << lanes) - (2 << last_lane), lanes)
-        return Geometry(lanes, full + 1, full + 1, full + 1, height, last_lane, spare, Const(0))
-
-    @staticmethod
-    def variable(least_beats: int, most_beats: int, most_lines: int, lanes: int) -> "Geometry":
-        return Geometry(
-            lanes,
-            least_beats,
-            most_beats,
-            Signal(range(most_beats + 1), name="beats", reset_less=True),
-            Signal(range(most_lines + 1), name="height", reset_less=True),
-            Signal(range(lanes), name="last_lane", reset_less=True) if lanes > 1 else 0,
-            Signal(lanes, name="spare_lanes", reset_less=True),
-            Signal(name="resizing"),
-        )
 
     @property
     def last_lanes(self) -> range:

@@ -15,8 +15,8 @@ from .sizer import Sizer
 class Intake(wiring.Component):
     """Lets only whole frames of a known size into the stages.
 
-    It is a `Framer`, behind a `Sizer` if `spec` has a largest size.
-    The stages after it hold `most_lines` at most, and `line_out` pulses as each leaves them.
+    It is a `Framer`, behind a `Sizer` if `spec` has a largest size. The stages after it hold
+    `most_lines` at most, and `line_out` pulses as each leaves them.
     """
 
     i: stream.Interface

@@ -52,7 +52,7 @@ class Sizer(wiring.Component):
                 "error": Out(1),
             }
         )
-        self._spec, self.geometry = spec, geometry
+        self._spec, self._geometry = spec, geometry
         self._current = [Signal(range(side + 1), name="current") for side in spec.largest]
         self._m = Module()
         # Two clocks for `empty` to be sure, one to load the size and two to clear the counters.
@@ -65,7 +65,7 @@ class Sizer(wiring.Component):
 
     def _derive_geometry(self) -> int:
         """Turns the current size into beats and lanes. Returns the clocks that it takes."""
-        size, pipe = self.geometry, Pipeline(self._m)
+        size, pipe = self._geometry, Pipeline(self._m)
         width, height = self._current
         most = self._spec.largest[0]
         last = Vec(width, 0, high=most)
@@ -127,4 +127,4 @@ class Sizer(wiring.Component):
             m.d.sync += [now.eq(side) for now, side in zip(self._current, wanted, strict=True)]
         with m.If(waited[-1]):
             m.d.sync += [pending.eq(0), waited.eq(0)]
-        m.d.comb += self.geometry.changing.eq(waited[self._load])
+        m.d.comb += self._geometry.changing.eq(waited[self._load])

@@ -11,7 +11,7 @@ import amaranth
 from amaranth import ClockDomain, ClockSignal, ResetSignal, Shape, Signal, Value
 from amaranth.lib import wiring
 
-from .. import internals as ast
+from .. import internals
 from . import expressions as e
 from .expressions import Expr
 from .logic import wires
@@ -45,7 +45,7 @@ class _Reader:
         self._outside: dict[str, Any] = {}
         self._components: list[tuple[Module, Any]] = []
         self._logic: dict[Module, list[Statement]] = defaultdict(list)
-        ports = ast.ports(top)
+        ports = internals.ports(top)
         for value, flow in ports.values():
             if flow == "input":
                 self._signals.drive(value, "a port")
@@ -90,8 +90,8 @@ class _Reader:
     def _find_drivers(self, fragment: Any, domains: dict[str, Any]) -> None:
         domains = domains | fragment.domains
         drives: list[tuple[Any, str]] = []
-        if isinstance(fragment, ast.MemoryInstance):
-            writers, readers = ast.memory_ports(fragment)
+        if isinstance(fragment, internals.MemoryInstance):
+            writers, readers = internals.memory_ports(fragment)
             drives = [(port.data, f"read port {k}") for k, port in enumerate(readers)]
             clocked = [port.domain for port in (*writers, *readers)]
         elif isinstance(fragment, amaranth.Instance):
@@ -116,7 +116,8 @@ class _Reader:
         domains = domains | fragment.domains
         module = Module(part.name, part.path, _about(fragment.origins or ()), parent)
         components = (x for x in fragment.origins or () if isinstance(x, wiring.Component))
-        self._components += [(module, component) for component in components][:1]
+        if (component := next(components, None)) is not None:
+            self._components.append((module, component))
 
         def leaf(value: Any) -> Expr:
             signal = self._signal(value, domains)
@@ -128,12 +129,12 @@ class _Reader:
             bodies[domain] += values.statements(statements)
         for index, (inner, label, _) in enumerate(fragment.subfragments):
             part = Part(label or _label(inner), (*module.path, label or f"U${index}"))
-            if isinstance(inner, ast.MemoryInstance):
+            if isinstance(inner, internals.MemoryInstance):
                 for domain, statement in _memory(inner, part, values):
                     bodies[domain].append(statement)
             elif isinstance(inner, amaranth.Instance):
                 module.instances.append(_instance(inner, part, values))
-            elif not isinstance(inner, ast.RequirePosedge):
+            elif not isinstance(inner, internals.RequirePosedge):
                 module.children.append(self._module(inner, part, module, domains))
         for domain, body in bodies.items():
             if domain != "comb":
@@ -146,9 +147,9 @@ class _Reader:
 
 def _targets(statements: Any) -> Iterator[Any]:
     for statement in statements:
-        if isinstance(statement, ast.Assign):
+        if isinstance(statement, internals.Assign):
             yield statement.lhs
-        elif isinstance(statement, ast.Switch):
+        elif isinstance(statement, internals.Switch):
             for _, arm, _ in statement.cases:
                 yield from _targets(arm)
 
@@ -192,19 +193,19 @@ def _instance(fragment: Any, part: Part, values: Values) -> Instance:
 
 def _memory(fragment: Any, part: Part, values: Values) -> Iterator[tuple[str, Statement]]:
     """What its ports do, each beside its domain."""
-    shape, words, attributes = ast.memory_contents(fragment)
-    writers, readers = ast.memory_ports(fragment)
+    shape, words, attributes = internals.memory_contents(fragment)
+    writers, readers = internals.memory_ports(fragment)
     width = Shape.cast(shape).width
     blank = bool(writers) and not any(words)
     memory = Memory(
         part.name, part.path, width, len(words), [] if blank else list(words), attributes
     )
 
-    def word(port: ast.MemoryPort) -> Expr:
+    def word(port: internals.MemoryPort) -> Expr:
         address = values.bits(port.address)
         return e.make("word", width, [e.fit(address, max(address.width, 1))], memory)
 
-    def lanes(port: ast.MemoryPort) -> Iterator[tuple[Expr, int, Expr]]:
+    def lanes(port: internals.MemoryPort) -> Iterator[tuple[Expr, int, Expr]]:
         """Each enable of a write port, with the lowest of its bits and their values."""
         enable, data = values.bits(port.enable), values.bits(port.data)
         for k, (low, high) in enumerate(pairwise(range(0, width + 1, width // enable.width))):

@@ -8,7 +8,7 @@ from typing import Any
 
 from amaranth import Signal
 
-from .. import internals as ast
+from .. import internals
 from . import expressions as e
 from .expressions import Expr
 from .netlist import Net
@@ -27,17 +27,17 @@ class Signals:
     ) -> None:
         """`by` drives the bits of `target` that are in `mask`. `resolve` finds clocks' signals."""
         mask &= (1 << len(target)) - 1
-        if isinstance(target, ast.Slice):
+        if isinstance(target, internals.Slice):
             self.drive(target.value, by, resolve, mask << target.start)
-        elif isinstance(target, ast.Concat):
+        elif isinstance(target, internals.Concat):
             for part in target.parts:
                 self.drive(part, by, resolve, mask)
                 mask >>= len(part)
-        elif isinstance(target, ast.Operator):
+        elif isinstance(target, internals.Operator):
             self.drive(target.operands[0], by, resolve, mask)
-        elif isinstance(target, ast.Part):
+        elif isinstance(target, internals.Part):
             self.drive(target.value, by, resolve)
-        elif isinstance(target, ast.SwitchValue):
+        elif isinstance(target, internals.SwitchValue):
             for _, arm in target.cases:
                 self.drive(arm, by, resolve, mask)
         elif mask:
@@ -59,7 +59,7 @@ class Signals:
 
     def _split(self, signal: Any) -> list[Expr]:
         width, masks = len(signal), list(self._drivers[id(signal)].values())
-        fields = {start: name for name, start in ast.fields(signal)}
+        fields = {start: name for name, start in internals.fields(signal)}
         if masks == [(1 << width) - 1] and not fields:
             return [self._net(signal, 0, width, "")]
         places, field = [], ""

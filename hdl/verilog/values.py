@@ -7,7 +7,7 @@ from typing import Any
 
 from amaranth import Const
 
-from .. import internals as ast
+from .. import internals
 from . import expressions as e
 from .expressions import Expr
 from .netlist import ALWAYS, Assignment, Choice, Statement
@@ -28,10 +28,10 @@ class Values:
     def statements(self, statements: Iterable[Any]) -> list[Statement]:
         body: list[Statement] = []
         for s in statements:
-            if isinstance(s, ast.Assign):
+            if isinstance(s, internals.Assign):
                 value, signed = self._typed(s.rhs)
                 body += self.assign(s.lhs, e.fit(value, self.bits(s.lhs).width, signed))
-            elif isinstance(s, ast.Switch):
+            elif isinstance(s, internals.Switch):
                 test = self.bits(s.test)
                 arms = [(_matches(test, keys), self.statements(arm)) for keys, arm, _ in s.cases]
                 body.append(Choice(arms))
@@ -46,21 +46,21 @@ class Values:
         if low >= high:
             return
         value, start = e.cut(value, low - start, high - start), low
-        if isinstance(target, ast.Slice):
+        if isinstance(target, internals.Slice):
             yield from self.assign(target.value, value, start + target.start)
-        elif isinstance(target, ast.Operator):
+        elif isinstance(target, internals.Operator):
             yield from self.assign(target.operands[0], value, start)
-        elif isinstance(target, ast.Concat):
+        elif isinstance(target, internals.Concat):
             for part in target.parts:
                 yield from self.assign(part, value, start)
                 start -= self.bits(part).width
-        elif isinstance(target, ast.Part):
+        elif isinstance(target, internals.Part):
             index, stride = self.bits(target.offset), target.stride
             places = range(min(-(-len(target.value) // stride), 1 << index.width))
             tests = [e.binary("==", index, e.const(k, index.width)) for k in places]
             arms = [list(self.assign(target.value, value, start + k * stride)) for k in places]
             yield Choice(list(zip(tests, arms, strict=True)))
-        elif isinstance(target, ast.SwitchValue):
+        elif isinstance(target, internals.SwitchValue):
             test = self.bits(target.test)
             yield Choice(
                 [(_matches(test, k), list(self.assign(x, value, start))) for k, x in target.cases]
@@ -77,21 +77,21 @@ class Values:
         return self._done[id(value)][0]
 
     def _translate(self, value: Any) -> Typed:
-        if isinstance(value, ast.Slice):
+        if isinstance(value, internals.Slice):
             return e.cut(self.bits(value.value), value.start, value.stop), False
-        if isinstance(value, ast.Concat):
+        if isinstance(value, internals.Concat):
             return e.cat([self.bits(part) for part in value.parts]), False
-        if isinstance(value, ast.Operator):
+        if isinstance(value, internals.Operator):
             operands = list(map(self._typed, value.operands))
             if len(operands) == 1:
                 return _unary(value.operator, *operands[0])
             return _binary(value.operator, *operands)
-        if isinstance(value, ast.Part):
+        if isinstance(value, internals.Part):
             (x, signed), index = self._typed(value.value), self.bits(value.offset)
             x = e.fit(x, max(x.width, value.width), signed)
             shifted = e.binary("s>>" if signed else ">>", x, _times(index, value.stride))
             return e.cut(shifted, 0, value.width), False
-        if isinstance(value, ast.SwitchValue):
+        if isinstance(value, internals.SwitchValue):
             test, keys = self.bits(value.test), [keys for keys, _ in value.cases]
             arms, signed = _alike([self._typed(arm) for _, arm in value.cases])
             if keys == [("0" * test.width,), None]:  # a Mux
