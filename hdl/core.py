@@ -59,7 +59,8 @@ class Core(wiring.Component):
         self._control: Control | None = None
         self._stages: dict[str, Stage | Surface] = {}
         size = Geometry.of(spec)
-        self._add_stages(size, built_for)
+        operands = sum(len(node.operands) for node in spec.graph.nodes)
+        self._add_stages(size, built_for.spread(operands))
         self._shell = shell = _SHELLS[spec.interface](spec, size, self._inside, built_for)
 
         members = {name: shell.signature.members[name] for name in ("i", "o")}

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from rankline.golden.errors import InputError, quote, unknown
 from rankline.golden.filter import Filter
 from rankline.golden.graph import Graph
-from rankline.golden.graph.nodes import Nakagawa, Rank, Reach, Windowed
+from rankline.golden.graph.nodes import Extreme, Nakagawa, Rank, Reach, Windowed
 from rankline.golden.language.words import within
 from rankline.golden.model.evaluate import run
 from rankline.golden.model.nakagawa import fit_grid, pack_grid
@@ -55,10 +55,12 @@ def _checked_clock(mhz: object) -> float:
 def _check_window(node: Windowed) -> None:
     window = node.window
     side = MAX_FLAT_SIDE if window.flat else MAX_SHAPED_SIDE
-    if max(window.width, window.height) > side:
+    widest = MAX_FLAT_SIDE if isinstance(node, Extreme) and window.striped else side
+    if window.width > widest or window.height > side:
+        kind = "a" if window.flat else "a shaped or weighted"
         raise InputError(
-            f"in hardware {'a' if window.flat else 'a shaped or weighted'} window is {side}x{side}"
-            f" at most, not {window.width}x{window.height}; the golden engine takes larger ones"
+            f"in hardware {kind} window is {widest}x{side} at most, not"
+            f" {window.width}x{window.height}; the golden engine takes larger ones"
         )
     taps = sum(box.area for box in window.boxes)
     if isinstance(node, Rank) and node.top > 1 and taps > MAX_RANKED_TAPS:

@@ -15,7 +15,7 @@ from .pipeline import Enable, Pipeline, Vec, shape_of
 from .plan import Pass, Wire
 from .stream.beat import framed
 from .stream.geometry import Geometry
-from .stream.skid import Skid
+from .stream.skid import Brake, Notice, Skid
 from .target import Target
 from .window.columns import Columns
 from .window.rows import Rows
@@ -51,8 +51,7 @@ class Stage(wiring.Component):
         advance = Signal()
         stalled = Signal()
         advance_next = Signal()
-        spread = target.spread(sum(len(node.operands) for node in work.nodes))
-        pipe = Pipeline(m, Enable(advance, ~stalled, advance_next), spread)
+        pipe = Pipeline(m, Enable(advance, ~stalled, advance_next), target)
         down = pipe.scope("rows", "Keeps the window's lines, and brings out a frame's last ones.")
         along = pipe.scope("columns", "Shifts each line's beats through the window's columns.")
         rows = Rows(down, i, geometry, target, above, below)
@@ -82,12 +81,16 @@ class Stage(wiring.Component):
             data = data & ~Mux(last.value, spare, 0)
         super().__init__({"i": In(i.signature.flip()), "o": Out(framed(len(data)))})
         m.submodules.skid = skid = Skid(framed(len(data)))
+        brake: Brake = skid
+        if target.large:
+            m.submodules.notice = brake = Notice(framed(len(data)))
+            wiring.connect(m, brake.o, skid.i)
         m.d.comb += [
-            advance.eq(skid.i.ready),
-            stalled.eq(skid.stalled),
-            advance_next.eq(skid.ready_next),
-            skid.i.valid.eq(valid.value),
-            skid.i.payload.eq(Cat(data, last.value, end.value)),
+            advance.eq(brake.i.ready),
+            stalled.eq(brake.stalled),
+            advance_next.eq(brake.ready_next),
+            brake.i.valid.eq(valid.value),
+            brake.i.payload.eq(Cat(data, last.value, end.value)),
         ]
         wiring.connect(m, wiring.flipped(self.i), i)
         wiring.connect(m, skid.o, wiring.flipped(self.o))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from rankline.golden.errors import InputError
 
 _MOST_LEVELS = 16  # past this, the registers that are left cost less than the logic
-_LARGE, _SPREAD = 140, 0.85  # a pass of more operands gets this share of the levels
+_LARGE, _SPREAD = 140, 0.72  # a core of more operands gets this share of the levels
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ class Target:
     fabric: Fabric
     aim: float
     levels: float
+    large: bool = False  # what is built may reach across the chip
 
     @staticmethod
     def of(name: str = "generic", mhz: float | None = None) -> "Target":
@@ -72,8 +73,10 @@ class Target:
         return Target(name, fabric, mhz, min(levels, _MOST_LEVELS))
 
     def spread(self, operands: int) -> "Target":
-        """For a pass of so many `operands`. A large one has longer wires, so fewer levels fit."""
-        return replace(self, levels=self.levels * _SPREAD) if operands > _LARGE else self
+        """For a core of so many `operands`. A large one has longer wires, so fewer levels fit."""
+        if operands <= _LARGE:
+            return self
+        return replace(self, levels=self.levels * _SPREAD, large=True)
 
     def carry(self, bits: int) -> float:
         """The levels of an adder or a comparator."""

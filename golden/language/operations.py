@@ -15,6 +15,7 @@ from ..graph.nodes import (
     Inside,
     Nakagawa,
     Node,
+    Product,
     Rank,
     Regions,
     Root,
@@ -24,6 +25,8 @@ from ..graph.nodes import (
 from .border import NEAREST, Border
 from .settings import MAX_SUM, Percent
 from .window import Window
+
+_TALL = 7  # past this height a sum is a running one, which reads few of its window's lines
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,11 @@ def total(c: Context, x: Node, window: Window) -> Node:
     source, border, lift = _lifted(c, x)
     if max(source.high, border.value) * (window.positive - window.negative) > MAX_SUM:
         raise DepthError("a sum could pass 10^18, the limit")
+    match source:
+        # Such a sum squares what it reads, so the squares need no line buffer of their own.
+        case Product(a, b) if a is b and a.low >= 0 and window.flat and window.height > _TALL:
+            if border.value <= 1:
+                return Sum(a, window, border, squares=True)
     return do.linear([(Sum(source, window, border), 1), (_weight(c, window), -lift)])
 
 
@@ -111,6 +119,11 @@ def _bell(size: int, sigma: float) -> list[int]:
 
 def extreme(c: Context, x: Node, window: Window, largest: bool) -> Node:
     source, border, lift = _lifted(c, x)
+    if isinstance(source, Extreme) and (source.border, source.largest) == (border, largest):
+        column = source.window
+        if column.width == 1 and column.origin and window.height == 1 and window.flat:
+            # Down and then across is one window, and so one pass.
+            source, window = source.source, column.widened(window)
     if largest:
         return _dropped(Extreme(source, window, border, True, 0), lift)
     most = max(source.high, border.value, c.white + lift if c.shrinks and not window.origin else 0)

@@ -158,6 +158,11 @@ class Window:
         return self.boxes == (Box(0, 0, self.width, self.height, 1),)
 
     @cached_property
+    def striped(self) -> bool:
+        """Whether each row has one weight all along."""
+        return all(box.width == self.width for box in self.boxes)
+
+    @cached_property
     def boxes(self) -> tuple[Box, ...]:
         """The weights that are not 0, as rectangles that do not overlap."""
         return tuple(
@@ -188,6 +193,10 @@ class Window:
         rows = (times * [row[::-1]] for _, times, row in _runs(self.weights[::-1]))
         turned = Window(tuple(chain.from_iterable(rows)), self.right, self.below)
         return None if turned == self else turned
+
+    def widened(self, row: "Window") -> "Window":
+        """This window of one column, at each place of a flat `row`."""
+        return Window(tuple(weights * row.width for weights in self.weights), row.left, self.above)
 
     def centred(self, weight: int) -> "Window":
         """The window with `weight` at its origin."""

@@ -1,10 +1,9 @@
-"""Pages that the examples could have been: fainter, darker, larger, spotless or blank.
+"""Pages that the examples could have been: fainter, larger, on thin paper, spotless or blank.
 
 A binarizer that has seen only a few pages learns their contrast, and then loses faint ink.
 """
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +13,7 @@ from numpy.typing import NDArray
 from ..pixels import Array
 from .examples import Binary
 
-_CROP = 192, 256
-
+_CROP = 192, 448
 
 Shades = NDArray[np.floating]
 
@@ -28,75 +26,129 @@ class Page(NamedTuple):
     folds: NDArray[np.uint8]
 
 
+class _Original:
+    """A page, the shade of its paper, and how much darker its ink is."""
+
+    def __init__(self, page: Page, generator: Generator) -> None:
+        self.page, self.generator = page, generator
+        self.paper = float(np.median(page.shades[::2, ::2]))
+        ink = float(np.median(page.shades[page.ink])) if page.ink.any() else self.paper - 100
+        self.contrast = max(1, self.paper - ink)
+
+    def crop(self, least: float, most: float, turned: bool = False) -> Page:
+        """A piece from anywhere, enlarged by a factor from `least` to `most`."""
+        page = Page(*(plane.T for plane in self.page)) if turned else self.page
+        planes: list[Array] = [page.shades, page.ink]
+        folds, zoom = page.folds, self.between(least, most)
+        for size in _CROP:  # down and then across
+            length = len(planes[0])
+            places = np.arange(min(size, int((length - 1) * zoom) + 1)) / zoom
+            places += self.generator.uniform(0, max(0, length - 1 - places[-1]))
+            before, part = places.astype(int), (places % 1).astype(np.float32)[:, None]
+            after = np.minimum(before + 1, length - 1)
+            planes = [(plane[before] * (1 - part) + plane[after] * part).T for plane in planes]
+            folds = folds[before].T
+        return Page(planes[0], planes[1] > 0.5, folds)
+
+    def grain(self, most: float, like: Binary) -> Shades:
+        """Gaussian noise, which is often weak or absent."""
+        deviation = most * max(0, self.generator.uniform(-0.4, 1))
+        return self.generator.standard_normal(like.shape, np.float32) * deviation
+
+    def between(self, low: float, high: float) -> float:
+        """A number whose logarithm is uniform."""
+        return float(low * (high / low) ** self.generator.random())
+
+
 def variations(page: Page, rounds: int, generator: Generator) -> Iterator[tuple[Page, float]]:
     """Crops of `page` made over, each with how much it counts if the page counts 1."""
-    paper = float(np.median(page.shades[::2, ::2]))
-    contrast = max(1, paper - float(np.median(page.shades[page.ink]))) if page.ink.any() else 100
-    faded = partial(_faded, paper=paper, contrast=contrast)
-    kinds = [(faded, (0.75, 1.2), 0.14)] * 3 + [
-        (_spotless, (0.5, 3), 0.05),
-        (_blank, (0.4, 1), 0.04),
-    ]
-    for make, zooms, share in kinds * rounds:
-        crop = _crop(page, _between(generator, *zooms), generator)
-        shades, ink = make(crop, generator)
-        yield Page(np.rint(shades).clip(0, 255).astype(np.uint8), ink, crop.folds), share / rounds
+    original = _Original(page, generator)
+    for make, share in KINDS * rounds:
+        shades, ink, folds = make(original)
+        yield Page(np.rint(shades).clip(0, 255).astype(np.uint8), ink, folds), share / rounds
 
 
-def _faded(
-    page: Page, generator: Generator, paper: float, contrast: float
-) -> tuple[Shades, Binary]:
+def _faded(original: _Original) -> Page:
     """At another contrast and brightness."""
-    shades, ink, _ = page
-    wanted = _between(generator, min(contrast, 22), 1.2 * contrast)
-    shades = (shades - paper) * (wanted / contrast) + generator.uniform(min(wanted + 60, 240), 250)
-    return shades + _grain(generator, wanted / 12, ink), ink
+    shades, ink, folds = original.crop(0.75, 1.2)
+    wanted = original.between(min(original.contrast, 22), 1.2 * original.contrast)
+    paper = original.generator.uniform(min(wanted + 60, 240), 250)
+    shades = paper + (shades - original.paper) * (wanted / original.contrast)
+    return Page(shades + original.grain(wanted / 12, ink), ink, folds)
 
 
-def _spotless(page: Page, generator: Generator) -> tuple[Shades, Binary]:
+def _rescanned(original: _Original) -> Page:
+    """At another size and gamma."""
+    shades, ink, folds = original.crop(0.6, 1.8)
+    white = 255 * original.generator.uniform(0.8, 1.1)
+    return Page(white * (shades / 255) ** original.between(0.7, 1.4), ink, folds)
+
+
+def _turned(original: _Original) -> Page:
+    return original.crop(1, 1, turned=True)
+
+
+def _thin(original: _Original) -> Page:
+    """With writing that shows through from the back, blurred by the paper."""
+    shades, ink, folds = original.crop(0.7, 1.4)
+    back = original.crop(0.7, 1.6).shades[: len(ink), ::-1][:, : ink.shape[1]]
+    cover = ((np.median(back) - back) / original.contrast).clip(0, 1.3)
+    cover = np.pad(cover, [(0, a - b) for a, b in zip(ink.shape, back.shape, strict=True)])
+    for _ in range(round(2 * original.generator.uniform(1.2, 3) ** 2)):
+        cover = _blurred(cover, 0.25)
+    darkness = original.generator.uniform(0.25, 0.8) * original.contrast / max(1, original.paper)
+    return Page(shades * (1 - darkness * cover), ink, folds)
+
+
+def _bound(original: _Original) -> Page:
+    """With a book's edge and the dark table beside it, in bands from top to bottom."""
+    (shades, ink, folds), generator = original.crop(0.8, 1.25), original.generator
+    width = ink.shape[1]
+    bands = np.cumsum(generator.random(width) < original.between(0.01, 0.2))
+    light = generator.uniform(0.6, 1.4, width + 1)[bands] * np.linspace(
+        *generator.uniform(0.02, [0.2, 0.7]), width
+    )
+    margin = _blurred(original.paper * light + original.grain(8, ink), 0.25)
+    inside = np.arange(width) > generator.uniform(0.4, 0.9) * width
+    across = slice(None, None, generator.choice([1, -1]))
+    inside, margin = inside[across], margin[:, across]
+    return Page(np.where(inside, shades, margin), ink & inside, folds)
+
+
+def _spotless(original: _Original) -> Page:
     """The true ink on even paper, sharp or a little blurred."""
-    ink = page.ink
+    (_, ink, folds), generator = original.crop(0.5, 3), original.generator
     if generator.random() < 0.25:
-        return 255.0 * ~ink, ink
-    contrast = _between(generator, 14, 255)
-    cover = ink.astype(np.float32)
-    blur = generator.choice([0, 0.12, 0.25])
-    for _ in range(2):
-        padded = np.pad(cover, ((1, 1), (0, 0)), "edge")
-        cover = (cover + blur * (padded[:-2] + padded[2:] - 2 * cover)).T
+        return Page(255.0 * ~ink, ink, folds)
+    contrast = original.between(14, 255)
+    cover = _blurred(ink.astype(np.float32), generator.choice([0, 0.12, 0.25]))
     cover **= generator.uniform(1, 1.4)  # people count a stroke's faint rim as ink
     paper = generator.uniform(min(contrast + 60, 255), 255)
-    return paper - contrast * cover + _grain(generator, min(contrast / 7, 12), ink), ink
+    return Page(paper - contrast * cover + original.grain(min(contrast / 7, 12), ink), ink, folds)
 
 
-def _blank(page: Page, generator: Generator) -> tuple[Shades, Binary]:
+def _blank(original: _Original) -> Page:
     """Unevenly lit, grainy paper."""
-    ink = np.zeros_like(page.ink)
-    light = generator.uniform(60, 270) + np.arange(ink.shape[1]) * generator.normal(0, 0.1)
-    return light + _grain(generator, 9, ink), ink
+    (_, ink, folds), generator = original.crop(0.4, 1), original.generator
+    light = generator.uniform(40, 270) + np.arange(ink.shape[1]) * generator.normal(0, 0.05)
+    grain = _blurred(original.grain(18, ink), generator.choice([0, 0.12, 0.25]))
+    return Page(light + grain, np.zeros_like(ink), folds)
 
 
-def _crop(page: Page, zoom: float, generator: Generator) -> Page:
-    """A piece from anywhere, enlarged by `zoom`."""
-    planes: list[Array] = [page.shades, page.ink]
-    folds = page.folds
-    for size in _CROP:  # down and then across
-        length = len(planes[0])
-        places = np.arange(min(size, int((length - 1) * zoom) + 1)) / zoom
-        places += generator.uniform(0, max(0, length - 1 - places[-1]))
-        before, part = places.astype(int), (places % 1).astype(np.float32)[:, None]
-        after = np.minimum(before + 1, length - 1)
-        planes = [(plane[before] * (1 - part) + plane[after] * part).T for plane in planes]
-        folds = folds[before].T
-    return Page(planes[0], planes[1] > 0.5, folds)
+def _blurred(plane: Shades, share: float) -> Shades:
+    """With this share of each pixel given to each neighbour, down and then across."""
+    for _ in range(2):
+        padded = np.pad(plane, ((1, 1), (0, 0)), "edge")
+        plane = (plane + np.float32(share) * (padded[:-2] + padded[2:] - 2 * plane)).T
+    return plane
 
 
-def _grain(generator: Generator, most: float, like: Binary) -> Shades:
-    """Gaussian noise, which is often weak or absent."""
-    deviation = most * max(0, generator.uniform(-0.4, 1))
-    return generator.standard_normal(like.shape, np.float32) * deviation
-
-
-def _between(generator: Generator, low: float, high: float) -> float:
-    """A number whose logarithm is uniform."""
-    return float(low * (high / low) ** generator.random())
+KINDS: list[tuple[Callable[[_Original], Page], float]] = [
+    *[(_faded, 0.15)] * 3,
+    *[(_thin, 0.25)] * 2,
+    (_rescanned, 0.25),
+    (_turned, 0.25),
+    (_bound, 0.15),
+    (_spotless, 0.25),
+    *[(_blank, 0.3)] * 2,
+]

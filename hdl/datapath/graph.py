@@ -35,6 +35,8 @@ from .running import unchanged
 from .sums import sum_terms, weight_inside
 from .windows import extreme_of, rank_of
 
+_SHARED = 4  # uses
+
 
 def datapath(work: Pass, view: View, inputs: Mapping[Node, Vec]) -> dict[Node, Vec]:
     """A beat of each value that `work` puts out, and of each that has a signal on the way."""
@@ -51,7 +53,7 @@ class _Values:
         self._centred = any(work.reach)
         self.done: dict[Node, Vec] = {}
         self._sums: dict[Node, tuple[list[Term], int]] = {}
-        uses = Counter(operand for node in work.nodes for operand in node.operands)
+        self._uses = uses = Counter(operand for node in work.nodes for operand in node.operands)
         uses.update(node for node, _ in work.outputs)
         self._open = {node for node in work.nodes if uses[node] == 1 and node not in work.labels}
         clipped = {node.a for node in work.nodes if isinstance(node, Clip) and node.least == 0}
@@ -81,14 +83,19 @@ class _Values:
             transform = pointwise.square if node.squares else unchanged
             pixels = self._inputs[node.source]
             return sum_terms(self._view, pixels, node.window, node.border, transform)
-        terms, offset = [], node.offset
+        terms: list[Term] = []
+        shared: list[Term] = []
+        offset = node.offset
         for operand, weight in node.terms:
             # Any other weight is cheaper on the whole sum than on each of its terms.
             is_shift = weight.bit_count() == 1 or operand.low == operand.high
             inner, more = self._terms(operand) if is_shift else ([(self.of(operand), 1)], 0)
-            terms += [(vec, weight * factor) for vec, factor in inner]
+            among = shared if self._uses[operand] >= _SHARED else terms
+            among += [(vec, weight * factor) for vec, factor in inner]
             offset += weight * more
-        return terms, offset
+        # What many sums take waits once for the latest, lest each sum wait with its own part.
+        latest = max(vec.time for vec, _ in terms + shared) if shared else 0
+        return terms + [(self._pipe.at(vec, latest), weight) for vec, weight in shared], offset
 
     def _build(self, node: Node) -> Vec:
         view, pipe, of = self._view, self._pipe, self.of

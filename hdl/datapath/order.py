@@ -19,7 +19,7 @@ from ..window.strip import Padding, Strip
 from ..window.view import View
 from .arithmetic import at_least, from_bits, is_plane
 
-_DOUBLED = 7  # the width from which a flat window's extreme is cheaper by doubling
+_DOUBLED = 7  # the width from which a striped window's extreme is cheaper by doubling
 
 
 def _best(pipe: Pipeline, vecs: Sequence[Vec], largest: bool) -> Vec:
@@ -78,17 +78,20 @@ def extreme(view: View, pixels: Vec, node: Extreme) -> Vec:
         within = max((part for part in done if part < shape), key=len, default=frozenset[int]())
         parts = [lines[y] for y in sorted(shape - within)] + ([done[within]] if within else [])
         done[shape] = _best(view.pipe, parts, node.largest)
-        if window.flat and window.width >= _DOUBLED and _is_left_out(node, padding):
+        if window.striped and window.width >= _DOUBLED and _is_left_out(node):
             return _by_doubling(view, done[shape], node)
         along = view.taps(done[shape], window, padding)
         taps += [along[x] for x in shapes[shape]]
     return _best(view.pipe, taps, node.largest)
 
 
-def _is_left_out(node: Extreme, padding: Padding) -> bool:
-    """Whether words outside the image can be left out of a window that is about centred."""
-    idle = padding.mode == "keep" or padding == Padding("constant", node.empty)
-    return idle and node.top > 1 and abs(node.window.left - node.window.right) <= 1
+def _is_left_out(node: Extreme) -> bool:
+    """Whether words beside the image can be left out of a striped window that is about centred."""
+    window = node.window
+    row = Window(((1,) * window.width,), window.left, 0)
+    border = extreme_border(Extreme(node.source, row, node.border, node.largest, node.empty))
+    idle = border.mode == "keep" or border == Border("constant", node.empty)
+    return idle and node.top > 1 and abs(window.left - window.right) <= 1
 
 
 def _by_doubling(view: View, vec: Vec, node: Extreme) -> Vec:

@@ -7,7 +7,17 @@ from typing import Any
 from amaranth import Cat, Const, Mux, Value
 from amaranth.lib import memory
 
-from ..pipeline import CARRY, STATIC, Function, Pipeline, Vec, constant, lut_levels, shape_of
+from ..pipeline import (
+    CARRY,
+    LUT_INPUTS,
+    STATIC,
+    Function,
+    Pipeline,
+    Vec,
+    constant,
+    lut_levels,
+    shape_of,
+)
 from .arithmetic import (
     at_least,
     choose,
@@ -39,7 +49,11 @@ def total(pipe: Pipeline, terms: Sequence[Term], offset: int) -> Vec:
 
 
 def square(pipe: Pipeline, vec: Vec) -> Vec:
-    return constant(vec.high**2) if vec.time == STATIC else multiply(pipe, vec, vec)
+    if vec.time == STATIC:
+        return constant(vec.high**2)
+    if vec.width > LUT_INPUTS:
+        return multiply(pipe, vec, vec)
+    return lookup(pipe, vec, [n * n for n in range(vec.high + 1)], vec.low**2, vec.high**2)
 
 
 def compare(pipe: Pipeline, terms: Sequence[Term], level: int) -> Vec:

@@ -1,28 +1,32 @@
 """Back-pressure without a combinational path."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 
-class Skid(wiring.Component):
-    """A stream register whose `i.ready` is a register too, and so can enable a whole pipeline.
+class Brake(wiring.Component):
+    """A stream stage whose `i.ready` is a register, and so can enable a whole pipeline.
 
-    The beat that arrives as a stall begins waits in `kept`. `ready_next` is what `i.ready` will be
-    on the next clock. `stalled` is a twin of `i.ready`, inverted so that synthesis does not merge
-    them. Latency 1, one beat a clock.
+    `ready_next` is what `i.ready` will be on the next clock. `stalled` is a twin of `i.ready`,
+    inverted so that synthesis does not merge them.
     """
 
     i: stream.Interface
     o: stream.Interface
     ready_next: Signal
     stalled: Signal
-    latency = 1
 
     def __init__(self, signature: stream.Signature) -> None:
         super().__init__(
             {"i": In(signature), "o": Out(signature), "ready_next": Out(1), "stalled": Out(1)}
         )
+
+
+class Skid(Brake):
+    """A stream register. The beat that arrives as a stall begins waits in `kept`."""
+
+    latency = 1
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -41,4 +45,26 @@ class Skid(wiring.Component):
             m.d.sync += kept.eq(beat)
         with m.If(leaving):
             m.d.sync += [offered.eq(Mux(room, beat, kept)), self.o.valid.eq(self.i.valid | ~room)]
+        return m
+
+
+class Notice(Brake):
+    """Passes a stall on a clock late, and holds the beat that arrives meanwhile.
+
+    Before a `Skid` its `ready_next` is a register too, with a whole clock to cross the chip.
+    """
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        offer = Cat(self.i.valid, self.i.payload)
+        held = Signal(len(offer), reset_less=True)
+        ready = Signal(init=1)
+        m.d.sync += [ready.eq(self.o.ready), self.stalled.eq(~self.o.ready)]
+        m.d.comb += [
+            self.ready_next.eq(self.o.ready),
+            self.i.ready.eq(ready),
+            Cat(self.o.valid, self.o.payload).eq(Mux(self.stalled, held, offer)),
+        ]
+        with m.If(ready):
+            m.d.sync += held.eq(offer)
         return m

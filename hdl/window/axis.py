@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from operator import or_
 
 from amaranth import Cat, Value
@@ -72,6 +72,11 @@ class Axis(ABC):
     outside: dict[int, Flag]  # the position is outside the image
     firsts: dict[int, Flag]  # it is the run's first
     lasts: dict[int, Flag]  # it is the run's last
+
+    @cached_property
+    def caught(self) -> dict[tuple[Vec, str], Vec]:
+        """The "first" and "last" of a run that are held, once for all windows over a value."""
+        return {}
 
     @abstractmethod
     def neighbour(self, vec: Vec, step: int) -> Vec:

@@ -11,8 +11,11 @@ from amaranth.lib import stream
 from ..pipeline import Pipeline, Vec
 from ..stream.geometry import Geometry
 from ..target import Target
+from ..wires import cut
 from .axis import Axis, Flag, bits_of
 from .delay import LineDelay, output_levels
+
+_NEAR_BITS = 144  # in a large core, a pointer reaches no more RAMs in a clock than hold these
 
 
 class Rows(Axis):
@@ -185,10 +188,13 @@ class Rows(Axis):
                 taken = pipe.at(self.taking, 1).value
                 inputs[0] = Mux(taken, inputs[0], centre.value)
             self._words[1] += zip(inputs, (line.value for line in history[1:]), strict=True)
+        large = self._target.large
         for time, fields in self._words.items():
-            if fields:
-                d, q = (Cat(column) for column in zip(*fields, strict=True))
-                delay = LineDelay(len(d), self._geometry, self._target, deep=time > 1)
-                pipe.m.submodules["lines" if time == 1 else f"state_t{time}"] = delay
+            d, q = (Cat(column) for column in zip(*fields, strict=True))
+            most = _NEAR_BITS if large else len(d)
+            for start in range(0, len(d), most):
+                word, fetched = (cut(v, start, min(start + most, len(d))) for v in (d, q))
+                delay = LineDelay(len(word), self._geometry, self._target, deep=large or time > 1)
+                pipe.add("lines" if time == 1 else f"state_t{time}", delay)
                 pipe.m.d.comb += delay.step.eq(pipe.gate(self._step, time))
-                pipe.m.d.comb += [delay.d.eq(d), q.eq(delay.q)]
+                pipe.m.d.comb += [delay.d.eq(word), fetched.eq(delay.q)]

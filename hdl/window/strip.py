@@ -146,13 +146,13 @@ class Strip:
 
     @cached_property
     def _first(self) -> Vec:
-        return self._edge(self._firsts, lambda: (self._axis.starting, self.raw(0)))
+        return self._edge(self._firsts, "first")
 
     @cached_property
     def _last(self) -> Vec:
-        return self._edge(self._lasts, lambda: self._axis.closing(self._vec))
+        return self._edge(self._lasts, "last")
 
-    def _edge(self, places: dict[int, Flag], passing: Callable[[], tuple[Vec, Vec]]) -> Vec:
+    def _edge(self, places: dict[int, Flag], side: str) -> Vec:
         """The value at an edge: picked from a few places, or else caught as it passes and held."""
         axis = self._axis
         if len(places) <= axis.most_picked:
@@ -166,14 +166,17 @@ class Strip:
 
             like = replace(values[0], name=f"{values[0].name}_edge")
             return self._logic(like, picked, places.values(), values, 2 * len(places))
-        catch, value = axis.pipe.align(passing(), 1)
-        return axis.recur(
-            value,
-            value.time,
-            lambda held: replace(
-                value, value=Mux(catch.value, value.value, held.value), depth=value.depth + 1
-            ),
-        )[1]
+        if (self._vec, side) not in axis.caught:
+            passing = axis.closing(self._vec) if side == "last" else (axis.starting, self.raw(0))
+            catch, value = axis.pipe.align(passing, 1)
+            _, axis.caught[self._vec, side] = axis.recur(
+                value,
+                value.time,
+                lambda held: replace(
+                    value, value=Mux(catch.value, value.value, held.value), depth=value.depth + 1
+                ),
+            )
+        return axis.caught[self._vec, side]
 
 
 def _one_of(options: list[tuple[Flag, Value]], state: Callable[[Flag], Value]) -> Value:

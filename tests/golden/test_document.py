@@ -22,7 +22,7 @@ def scan(ink, paper, dark, grain=0, blur=0):
 
 
 @pytest.mark.parametrize("paper", [80, 128, 200, 255])
-@pytest.mark.parametrize("grain", [0, 2, 4])
+@pytest.mark.parametrize("grain", [0, 2, 4, 6])
 def test_a_blank_page_stays_blank(paper, grain):
     light = paper - np.linspace(0, 25 * (grain > 0), INK.shape[1])
     assert DOCUMENT.apply(scan(INK & False, light, 0, grain)).all()
@@ -32,10 +32,11 @@ def test_a_blank_page_stays_blank(paper, grain):
     ("paper", "dark", "grain", "blur", "least"),
     [
         (255, 0, 0, 0, 99),
-        (230, 30, 3, 0.6, 85),
+        (230, 30, 3, 0.6, 90),
         (120, 40, 2, 0, 95),
-        (220, 180, 0, 0, 88),
-        (220, 190, 2, 0.6, 83),
+        (220, 180, 0, 0, 95),
+        (220, 190, 2, 0.6, 93),
+        (220, 200, 1, 0, 95),
     ],
 )
 def test_a_clean_or_faint_page_keeps_its_text(pages, paper, dark, grain, blur, least):

@@ -67,6 +67,7 @@ def test_branches_that_reach_far_are_cut_into_whole_images():
         (SWITCH, "outliers:3:40"),
         ("x > mean(x, 15) - 7", "adaptive:15:7"),
         ("M - x", "invert"),
+        ('min(min(x, "1x5"), "8x1")', "min:8x5"),
     ],
 )
 def test_a_formula_and_its_chain_are_the_same_nodes(formula, chain):

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """Cores of chosen formulas: where windows of different sizes, and branches of different lengths,
 share the stages."""
 
@@ -6,7 +7,7 @@ import re
 import numpy as np
 import pytest
 
-from rankline import CoreSpec, Filter, to_verilog, verify
+from rankline import Core, CoreSpec, Filter, to_verilog, verify
 
 pytestmark = pytest.mark.icarus
 
@@ -29,6 +30,8 @@ def check(bench, text, border, bits, **options):
         ("to_bits(at(x, 4, -3) + 8 * at(x, -4, 3), 6)", 3, 1),
         ('to_bits(mean(x, "9x8") + 4 * max(x, 2) + 16 * mean(x, "3x11"), 6)', 2, 2),
         ('[median(x[0], "17x16"), min(x[1], "1x3"), median(x[0], "2x19")]', 1, 3),
+        ('to_bits(sum(x * x, "9x8") - sum(x * x, "2x9") + sum(x, "9x9"), 14)', 4, 2),
+        ('e = "1/0/1/0/1"; max(max(x, e), "9x1") - min(min(x, e), "8x1")', 5, 2),
     ],
 )
 def test_windows_of_several_sizes_share_a_pass(bench, text, bits, lanes, border):
@@ -72,6 +75,7 @@ def test_nakagawa_has_a_pass_to_itself():
         ("m = median(x, 3); where(abs(x - m) > 40, m, x)", "median:3", 0),
         ("sobel", "median:3", 0),
         ("x * mean(x, 5) >> 8", "max:5", 1),
+        ('max(max(x, "1/0/0/1/0/0/1"), "99x1")', "max(x, '1/0/0/1/0/0/1')", 0),
     ],
 )
 def test_branches_share_their_blocks(text, like, multipliers):
@@ -86,3 +90,8 @@ def test_branches_share_their_blocks(text, like, multipliers):
 
     assert blocks(text)[:2] == (blocks(like)[0], multipliers) and blocks(like)[0] >= 2
     assert multipliers or not blocks(text)[2]
+
+
+def test_a_tall_sum_of_squares_reads_the_lines_of_the_value():
+    (stage,) = Core(CoreSpec(Filter.parse("sum(x * x, 15) - sum(x, 15)"), bits=8)).stages
+    assert list(stage.lines_held.values()) == [14]

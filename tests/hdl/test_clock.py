@@ -77,3 +77,10 @@ def test_sorted_columns_give_the_median_with_many_ties(bench, target, mhz, lanes
 @pytest.mark.icarus
 def test_128_lanes(bench):
     check(bench, "median:3", "ecp5", (300, 4), lanes=128)
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize("target", ["ecp5", "ice40"])
+def test_a_large_pass_gets_notice_of_a_stall(bench, monkeypatch, target):
+    monkeypatch.setattr("rankline.hdl.target._LARGE", 0)
+    assert "notice" in check(bench, "gauss:3+max:9", target, (21, 11), bits=4, lanes=2)

@@ -37,4 +37,4 @@ def test_a_trained_core_equals_the_model(bench, monkeypatch, kind):
 
 
 def test_the_document_core_equals_the_model(bench):
-    check(bench, Filter.parse("document"), PAGE[:64, :64])
+    check(bench, Filter.parse("document"), PAGE[:36, :130])

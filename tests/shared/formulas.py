@@ -163,6 +163,10 @@ def draw_formula(rng, bits, channels=1):
         width, height = rng.randint(2, 3), rng.randint(1, 3)
         return [[rng.randint(-3, 4) for _ in range(width)] for _ in range(height)]
 
+    def down_and_across(extreme, e):
+        column = rng.choice(['"1x4"', [[1], [0], [1], [0], [1]], [[1], [0], [1], [1]]])
+        return f'{extreme}({extreme}({e}, {column}), "{rng.choice([2, 3, 8, 11])}x1")'
+
     def test(depth):
         sign = rng.choice(["<", "<=", ">", ">=", "==", "!="])
         return f"({value(depth)} {sign} {rng.choice([number(), value(depth)])})"
@@ -196,6 +200,8 @@ def draw_formula(rng, bits, channels=1):
             lambda: f"sum({e()}, {rng.choice([flat(True), weights()])})",
             lambda: f"conv({e()}, {weights()}, {rng.randint(1, 9)})",
             lambda: f"{rng.choice(['mean', 'mean', 'min', 'max'])}({e()}, {flat(True)})",
+            lambda: "sum(abs({0}) * abs({0}), {1})".format(e(), flat(True)),
+            lambda: down_and_across(rng.choice(["min", "max"]), e()),
             lambda: f"median({e()}, {flat(False)})",
             lambda: f"median({test(0)}, {flat(True)})",
             lambda: f"rank({e()}, 3, {rng.randint(1, 9)})",
