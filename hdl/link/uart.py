@@ -53,8 +53,7 @@ class Transmitter(wiring.Component):
 
     def __init__(self, period: int) -> None:
         self._period = period
-        idle_high = Out(1, init=1)  # type: ignore[call-arg]  # the stubs lack `init`
-        super().__init__({"i": In(BYTES), "tx": idle_high})
+        super().__init__({"i": In(BYTES), "tx": Out(1, init=1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
