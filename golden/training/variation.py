@@ -37,9 +37,11 @@ class _Original:
 
     def crop(self, least: float, most: float, turned: bool = False) -> Page:
         """A piece from anywhere, enlarged by a factor from `least` to `most`."""
-        page = Page(*(plane.T for plane in self.page)) if turned else self.page
-        planes: list[Array] = [page.shades, page.ink]
-        folds, zoom = page.folds, self.between(least, most)
+        shades, ink, folds = self.page
+        if turned:
+            shades, ink, folds = shades.T, ink.T, folds.T
+        planes: list[Array] = [shades, ink]
+        zoom = self.between(least, most)
         for size in _CROP:  # down and then across
             length = len(planes[0])
             places = np.arange(min(size, int((length - 1) * zoom) + 1)) / zoom
@@ -105,9 +107,8 @@ def _bound(original: _Original) -> Page:
     (shades, ink, folds), generator = original.crop(0.8, 1.25), original.generator
     width = ink.shape[1]
     bands = np.cumsum(generator.random(width) < original.between(0.01, 0.2))
-    light = generator.uniform(0.6, 1.4, width + 1)[bands] * np.linspace(
-        *generator.uniform(0.02, [0.2, 0.7]), width
-    )
+    light = generator.uniform(0.6, 1.4, width + 1)[bands]
+    light *= np.linspace(generator.uniform(0.02, 0.2), generator.uniform(0.02, 0.7), width)
     margin = _blurred(original.paper * light + original.grain(8, ink), 0.25)
     inside = np.arange(width) > generator.uniform(0.4, 0.9) * width
     across = slice(None, None, generator.choice([1, -1]))
@@ -117,7 +118,7 @@ def _bound(original: _Original) -> Page:
 
 def _spotless(original: _Original) -> Page:
     """The true ink on even paper, sharp or a little blurred."""
-    (_, ink, folds), generator = original.crop(0.5, 3), original.generator
+    (_, ink, folds), generator = original.crop(0.5, 5), original.generator
     if generator.random() < 0.25:
         return Page(255.0 * ~ink, ink, folds)
     contrast = original.between(14, 255)

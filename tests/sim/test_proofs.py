@@ -8,6 +8,7 @@ import pytest
 from amaranth import Cat, Mux, Signal
 
 from rankline import Core, CoreSpec, Filter, ToolError
+from rankline.hdl import target
 from rankline.hdl.window.delay import LineDelay
 from rankline.sim.formal import cores
 from rankline.sim.formal.claims import Claims
@@ -82,6 +83,19 @@ def test_the_output_keeps_the_handshake():
 def test_a_core_cannot_hang(case):
     core = spec(*case)
     prove(cores.no_hang(core, patience(core)))
+
+
+@cases(["handshake"], ["windows", "whole frames", "hanging"])
+def test_a_core_built_as_a_large_one_keeps_its_promises(case, monkeypatch):
+    monkeypatch.setattr(target, "_LARGE", 0)
+    plain, branched = spec("max:3", {"size": (4, 3)}), spec("x ^ open(x, 3)", {"size": (3, 3)})
+    claims = {
+        "windows": lambda: cores.windows(3, 3, "nearest", size=(5, 3)),
+        "whole frames": lambda: cores.whole_frames(plain),
+        "handshake": lambda: cores.handshake(plain),
+        "hanging": lambda: cores.no_hang(branched, patience(branched)),
+    }
+    prove(claims[case]())
 
 
 @cases([(3, 1, {"size": (3, 2)})], [(3, 3, {"size": (4, 3)}), (3, 3, {"size": (5, 3), "lanes": 2})])
