@@ -31,6 +31,13 @@ NOISES = (
     *(("saltpepper", rate) for rate in (0.1, 0.3, 0.5)),
     ("gaussian", 0.05),
 )
+TIMED = (
+    ("Binary", "best", "5x5"),
+    ("Binary", "net", "7x7"),
+    ("Grey", "best", "5x5"),
+    ("Grey", "best", "7x7"),
+    ("Grey to binary", "net", "129x35"),
+)
 CORES = {
     "net": ("`net`, 7×7", 1, "ecp5-25k"),
     "switch": ("`switch`, 5×5", 8, "ecp5-25k"),
@@ -132,13 +139,12 @@ def time_row(job):
     train([pair], window, family)
     seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # in KiB, on Linux
-    return [f"{task}: `{family}`, {window}×{window}", f"{seconds:.0f}", f"{peak / 1024:.0f}"]
+    return [f"{task}: `{family}`, {window.replace('x', '×')}", f"{seconds:.0f}", f"{peak >> 10}"]
 
 
 def time_table():
-    jobs = [("Binary", "best", 5), ("Binary", "net", 7), ("Grey", "best", 5), ("Grey", "best", 7)]
-    rows = in_processes(time_row, [*jobs, ("Grey to binary", "net", 63)])
-    return table(["An A4 pair at 300 dpi", "Processor seconds", "Peak memory, MiB"], rows)
+    heads = ["An A4 pair at 300 dpi", "Processor seconds", "Peak memory, MiB"]
+    return table(heads, in_processes(time_row, TIMED))
 
 
 def core_row(name):

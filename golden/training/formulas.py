@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from ..model.evaluate import run
 from ..pixels import Array, narrowest
 from .examples import Integers
 from .network import Network
+
+_GLUE = "\N{NO-BREAK SPACE}"
 
 
 def weighted(weights: Iterable[int], names: Iterable[str], constant: int = 0) -> str:
@@ -51,10 +54,15 @@ def rectified(network: Network, names: Sequence[str]) -> tuple[list[str], str]:
 
 
 def wrapped(line: str) -> str:
-    """A long line as several. It may break only inside brackets."""
-    return textwrap.fill(
-        line, 96, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+    """A long line as several. It breaks only inside brackets, where a formula may go on."""
+    depths = accumulate((letter in "([") - (letter in ")]") for letter in line)
+    glued = "".join(
+        _GLUE if letter == " " and not depth else letter
+        for letter, depth in zip(line, depths, strict=True)
     )
+    return textwrap.fill(
+        glued, 96, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+    ).replace(_GLUE, " ")
 
 
 class Features:

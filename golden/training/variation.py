@@ -150,6 +150,6 @@ KINDS: list[tuple[Callable[[_Original], Page], float]] = [
     (_rescanned, 0.25),
     (_turned, 0.25),
     (_bound, 0.15),
-    (_spotless, 0.25),
+    *[(_spotless, 0.25)] * 2,
     *[(_blank, 0.3)] * 2,
 ]

@@ -1,5 +1,6 @@
 """Training beyond one binary unit: nets, grey filters and binarizers."""
 
+import ast
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from skimage.metrics import peak_signal_noise_ratio as psnr
 
 from rankline import Filter, InputError
 from rankline.golden.training import add_noise, binarizer, net, switch, tables, train
+from rankline.golden.training.formulas import wrapped
 from rankline.page import draw_page, photograph
 
 INK = draw_page(640, 400)
@@ -123,6 +125,13 @@ def test_examples_that_teach_nothing_give_a_filter_and_a_warning(task, shape):
     found = train([(noisy, clean)], 5, "switch" if task == "grey" else "net")
     assert "too few" in " ".join(found.warnings)
     assert np.array_equal(Filter.from_toml(found.filter.to_toml()).apply(noisy, found.bits), clean)
+
+
+def test_a_wrapped_line_means_the_same_wherever_its_brackets_close():
+    for terms in range(15, 50):
+        line = f"ink = ({' + '.join('x' * terms)}) > 1000 - x"
+        assert ast.dump(ast.parse(wrapped(line))) == ast.dump(ast.parse(line))
+    assert "\n" in wrapped(line)
 
 
 @pytest.mark.parametrize(
