@@ -16,7 +16,7 @@ from rankline.cli.console import Meter
 from rankline.golden.training import train
 
 PACKAGED = Path(__file__).resolve().parents[1] / "golden/language/document.toml"
-WINDOW = "129x35"  # more lines score no better; 129x25 fits the RAM of an ECP5 25F
+WINDOW = "129x35"  # for an ECP5 45F; 129x25 fits the RAM of an ECP5 25F
 CREDIT = """\
 # The stage `document`. bench/document.py makes this file.
 # Trained on {} pages of the Document Image Binarization Contests (DIBCO and H-DIBCO), with the
