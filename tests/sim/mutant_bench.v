@@ -12,20 +12,22 @@ module bench;
   genvar i;
   for (i = 0; i < 2; i = i + 1) begin : side
     tri0 [31:0] result;
-    tri0 ready, valid, first, last, error;
+    tri0 ready, valid, mark, last, error;
     rankline_core core (
 `ifdef SIZED
       .frame_width(width), .frame_height(height),
 `endif
-`ifndef DMA
-      .s_axis_tuser(control[2]), .m_axis_tuser(first),
+`ifdef DMA
+      .m_axis_tkeep(mark),
+`else
+      .s_axis_tuser(control[2]), .s_axis_tlast(control[3]), .m_axis_tuser(mark),
 `endif
       .mutant(i ? 12'd`MUTANT : 12'd0), .aclk(aclk), .aresetn(aresetn), .frame_error(error),
       .s_axis_tdata(data[7:0]), .s_axis_tvalid(control[0]), .s_axis_tready(ready),
-      .s_axis_tlast(control[3]), .m_axis_tdata(result[7:0]), .m_axis_tvalid(valid),
-      .m_axis_tready(control[1]), .m_axis_tlast(last)
+      .m_axis_tdata(result[7:0]), .m_axis_tvalid(valid), .m_axis_tready(control[1]),
+      .m_axis_tlast(last)
     );
-    assign seen[i] = {valid ? {result, first, last} : 34'd0, ready, error, valid};
+    assign seen[i] = {valid ? {result, mark, last} : 34'd0, ready, error, valid};
   end
 
   initial begin
