@@ -110,7 +110,7 @@ class Mutants:
         unseen = {name: name.startswith("m_axis") and name != "m_axis_tvalid" for name in right}
         same = ((right[name] == wrong[name]) | idle & unseen[name] for name in right)
         claims.always["the ports are the same"] = Cat(same).all()
-        prove(claims, 20, self.verilog)
+        prove(claims, 300, self.verilog)
 
     def try_harmless(self, number):
         """The same, for CLOCKS of random input."""
