@@ -1,9 +1,10 @@
 # Every target first installs what it needs into .venv. TESTS passes arguments to pytest,
-# and CORES says how many cores `sweep` draws.
+# BENCH passes them to `bench`, and CORES says how many cores `sweep` draws.
 
 PYTHON ?= python3
 VENV ?= .venv
 TESTS ?=
+BENCH ?=
 CORES ?= 2000
 BIN := $(VENV)/bin
 # Tests differ a thousandfold in length, so an idle worker takes over what another has queued.
@@ -39,7 +40,7 @@ sweep: $(VENV)/has-everything
 	RANKLINE_SWEEP=$(CORES) $(BIN)/pytest $(PARALLEL) -k random tests/hdl/test_sweep.py tests/golden/test_formulas.py
 
 bench: $(VENV)/has-everything
-	$(BIN)/python bench
+	$(BIN)/python bench $(BENCH)
 
 # mypy cannot follow folders that only installing joins, so it reads a joined copy.
 lint: $(VENV)/has-everything
