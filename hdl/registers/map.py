@@ -12,6 +12,7 @@ from .statistics import NamedStatistic
 WORD_MASK = 0xFFFF_FFFF
 MIN_ADDRESS_BITS = 12
 FIRST_PARAMETER = 0x40
+READ_ATTEMPTS = 8  # a driver's attempts to read the statistics between two frames' ends
 _LONGEST_PACKED = 16  # words
 
 
@@ -65,6 +66,11 @@ class RegisterMap:
 
     def __getitem__(self, name: str) -> Register:
         return {register.name: register for register in self}[name]
+
+    @property
+    def identity(self) -> tuple[Register, ...]:
+        """The constant registers, by which software recognises the core."""
+        return self.fixed[:3]
 
     @property
     def address_bits(self) -> int:

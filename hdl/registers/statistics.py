@@ -2,6 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from rankline.compiler.ir.graph import walk
 from rankline.compiler.ir.nodes import Constant, Node, Where
@@ -74,6 +78,13 @@ class NamedStatistic:
             )
             for i in range(0, len(words), step)
         ]
+
+    def decode(self, words: Sequence[int]) -> int | list[int] | NDArray[Any]:
+        """The words of its registers, in the form that `Filter.statistics` returns."""
+        numbers, channels = self.from_words(words), len(self.nodes)
+        if self.levels:
+            return np.reshape(numbers, (channels, -1) if channels > 1 else -1)
+        return numbers if channels > 1 else numbers[0]
 
     def from_port(self, value: int) -> list[int]:
         """The numbers in the value of its port."""

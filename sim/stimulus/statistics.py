@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from rankline.compiler.ir.graph import Graph
 from rankline.compiler.ir.nodes import Node
 from rankline.compiler.ir.statistics import HistogramScan, Statistic
@@ -54,12 +52,5 @@ def statistic_offsets(spec: CoreSpec) -> list[int]:
 
 def from_registers(spec: CoreSpec, words: Sequence[int]) -> Statistics:
     """The words at `statistic_offsets`, in the form that `Filter.statistics` returns."""
-    found: Statistics = {}
     remaining = iter(words)
-    for each in spec.statistics:
-        numbers, channels = each.from_words(list(islice(remaining, each.words))), len(each.nodes)
-        if each.levels:
-            found[each.name] = np.reshape(numbers, (channels, -1) if channels > 1 else -1)
-        else:
-            found[each.name] = numbers if channels > 1 else numbers[0]
-    return found
+    return {each.name: each.decode(list(islice(remaining, each.words))) for each in spec.statistics}

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from rankline.sim.verify import verify
 
     from .demo import run_demo
+    from .driver import Registers
     from .fpga.bitstream import build_bitstream
     from .fpga.send import send_file
     from .fpga.synth import synthesize
@@ -33,6 +34,7 @@ __all__ = [
     "CoreSpec",
     "Filter",
     "InputError",
+    "Registers",
     "SummedAreaTable",
     "ToolError",
     "build_bitstream",
@@ -56,6 +58,7 @@ _HOMES = {
     "CoreSpec": "hdl.spec",
     "Filter": "golden.filter",
     "InputError": "compiler.errors",
+    "Registers": "driver",
     "SummedAreaTable": "golden.summed_area",
     "ToolError": "compiler.errors",
     "build_bitstream": "fpga.bitstream",
