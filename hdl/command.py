@@ -51,6 +51,8 @@ def port_options(spec: CoreSpec) -> list[str]:
         words += ["--fifo", str(spec.fifo)]
     if spec.pad_samples:
         words.append("--pad-samples")
+    if spec.tdata:
+        words += ["--tdata", str(spec.tdata)]
     return words
 
 

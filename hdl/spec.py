@@ -31,6 +31,7 @@ from .target import FAMILIES
 
 MAX_LANES = 128
 MAX_MHZ = 1000
+MAX_TDATA = 16384
 SIZE_BITS = 16
 MIN_BEATS = 4  # the shortest line that a line buffer of run-time length can hold
 TARGETS = tuple(FAMILIES)
@@ -48,6 +49,9 @@ class PixelFormat(NamedTuple):
     bits: int
     channels: int
     sample_bits: int
+
+    def beat_bits(self, lanes: int) -> int:
+        return lanes * self.channels * self.sample_bits
 
 
 def _rounded_up(bits: int, unit: int) -> int:
@@ -76,7 +80,8 @@ class CoreSpec:
     built for the highest clock that its target's RAM allows.
 
     `interface` is axis, video, camera or dma, and `fifo` the beats of back-pressure that a
-    camera core absorbs. With `pad_samples` each sample takes whole bytes at the ports.
+    camera core absorbs. With `pad_samples` each sample takes whole bytes at the ports. `tdata`
+    is the width of every pixel stream in bits, to which each beat is padded with zeros at the top.
 
     `controls` puts the filter's run-time parameters behind AXI4-Lite (axi) or on an input each
     (ports), and its named statistics likewise. `params` gives the parameters' values after reset by
@@ -97,6 +102,7 @@ class CoreSpec:
     pad_samples: bool = False
     controls: str = "axi"
     params: Mapping[str, ArrayLike] | None = None
+    tdata: int | None = None
 
     def __post_init__(self) -> None:
         if self.size is not None and self.max_size is not None:
@@ -129,6 +135,26 @@ class CoreSpec:
         check_grid(self.graph, self.largest)
         self._check_interface()
         self._check_controls()
+        self._check_tdata()
+
+    def _check_tdata(self) -> None:
+        if self.tdata is None:
+            return
+        if self.interface == "video":
+            raise InputError("the video interface has no tdata to pad; take axis, dma or camera")
+        object.__setattr__(self, "tdata", within(self.tdata, "tdata", 8, MAX_TDATA))
+        if self.tdata % 8:
+            raise InputError(f"tdata is whole bytes, so a multiple of 8 bits, not {self.tdata}")
+        beats = {"the output": self.beat_bits[1]}
+        if self.interface != "camera":
+            beats["the input"] = self.beat_bits[0]
+        for name, pixel in self.further_inputs.items():
+            beats[f"the input {name}"] = pixel.beat_bits(self.lanes)
+        stream, bits = max(beats.items(), key=lambda item: item[1])
+        if bits > self.tdata:
+            raise InputError(
+                f"a beat of {stream} has {bits} bits, which do not fit a tdata of {self.tdata}"
+            )
 
     def _check_controls(self) -> None:
         if self.controls not in CONTROLS:

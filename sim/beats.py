@@ -27,7 +27,8 @@ class Layout:
 
     The first pixel and the first sample are in the lowest bits. A beat is padded to whole bytes,
     and each line starts a new beat. With `pad_samples`, each sample is padded to whole bytes too.
-    `signed` samples are in two's complement, and their own padding repeats the sign.
+    `signed` samples are in two's complement, and their own padding repeats the sign. `tdata` pads
+    a beat further, to that many bits.
     """
 
     bits: int
@@ -36,10 +37,13 @@ class Layout:
     pad_samples: bool = False
     _: KW_ONLY
     signed: bool = False
+    tdata: int | None = None
 
     def __post_init__(self) -> None:
         if min(self.bits, self.lanes, self.channels) < 1:
             raise InputError(f"bits, lanes and channels must be at least 1, unlike in {self}")
+        if self.tdata is not None and (self.tdata % 8 or self.tdata < self.used_bits):
+            raise InputError(f"tdata must be whole bytes that hold a beat, unlike in {self}")
 
     @classmethod
     def of_input(cls, spec: CoreSpec, name: str = "x") -> "Layout":
@@ -47,12 +51,13 @@ class Layout:
         if name != "x" and name not in spec.further_inputs:
             raise unknown("input", name, ["x", *spec.further_inputs])
         pixel = spec if name == "x" else spec.further_inputs[name]
-        return cls(pixel.bits, spec.lanes, pixel.channels, spec.pad_samples)
+        tdata = None if (name, spec.interface) == ("x", "camera") else spec.tdata
+        return cls(pixel.bits, spec.lanes, pixel.channels, spec.pad_samples, tdata=tdata)
 
     @classmethod
     def of_output(cls, spec: CoreSpec) -> "Layout":
-        signed = spec.graph.signed
-        return cls(spec.bits_out, spec.lanes, spec.channels_out, spec.pad_samples, signed=signed)
+        pixels = spec.bits_out, spec.lanes, spec.channels_out, spec.pad_samples
+        return cls(*pixels, signed=spec.graph.signed, tdata=spec.tdata)
 
     @property
     def used_bits(self) -> int:
@@ -61,7 +66,7 @@ class Layout:
 
     @property
     def bytes(self) -> int:
-        return -(-self.used_bits // 8)
+        return self.tdata // 8 if self.tdata else self._used_bytes
 
     @check_arguments
     def pack(self, image: Image) -> Beats:
@@ -71,14 +76,15 @@ class Layout:
             raise InputError(f"image must have the shape {wanted}, not {image.shape}")
         height, width = image.shape[:2]
         beats = -(-width // self.lanes)
-        data = np.empty((height, beats, self.bytes), np.uint8)
+        data = np.zeros((height, beats, self.bytes), np.uint8)
+        used = data[..., : self._used_bytes]
         for rows in self._strips(height, width):
             strip = image[rows].reshape(-1, width * self.channels)
             samples = np.zeros((len(strip), beats * self.lanes * self.channels), self._dtype)
             samples[:, : strip.shape[1]] = strip
             if self.signed:
                 samples &= 2**self._stride - 1
-            data[rows] = self._join(samples).reshape(-1, beats, self.bytes)
+            used[rows] = self._join(samples).reshape(-1, beats, self._used_bytes)
         return data.reshape(-1, self.bytes)
 
     @check_arguments
@@ -86,10 +92,10 @@ class Layout:
         """Unpack whole lines of beats into an image: (H, W) for one channel, else (H, W, C)."""
         if width < 1 or data.size % (-(-width // self.lanes) * self.bytes):
             raise InputError(f"data of {data.size} bytes is not whole lines of width {width}")
-        lines = data.reshape(-1, -(-width // self.lanes), self.bytes)
+        lines = data.reshape(-1, -(-width // self.lanes), self.bytes)[..., : self._used_bytes]
         image = np.empty((len(lines), width * self.channels), self._dtype)
         for rows in self._strips(len(lines), width):
-            samples = self._split(lines[rows].reshape(-1, self.bytes))
+            samples = self._split(lines[rows].reshape(-1, self._used_bytes))
             image[rows] = samples.reshape(len(lines[rows]), -1)[:, : image.shape[1]]
         if self.signed:
             above = 8 * image.itemsize - self.bits
@@ -101,6 +107,10 @@ class Layout:
         return ~self.pack(np.full((1, width, self.channels), 2**self.bits - 1, self._dtype))
 
     @property
+    def _used_bytes(self) -> int:
+        return -(-self.used_bits // 8)
+
+    @property
     def _stride(self) -> int:
         """The bits from one sample to the next."""
         return -(-self.bits // 8) * 8 if self.pad_samples else self.bits
@@ -108,7 +118,7 @@ class Layout:
     @property
     def _matches_numpy(self) -> bool:
         """Whether a beat has the same bytes as a NumPy array of its samples."""
-        return self.bytes == self.lanes * self.channels * self._dtype.itemsize and (
+        return self._used_bytes == self.lanes * self.channels * self._dtype.itemsize and (
             self._stride % 8 == 0 or self.lanes * self.channels == 1
         )
 

@@ -37,7 +37,7 @@ class Port(NamedTuple):
         meaning: its comment in the file's header.
         path: the attributes that lead from a `Core` to its signal. It is empty for the clock, the
             reset and a constant output.
-        padding: how many of its highest bits only round it up to whole bytes.
+        padding: how many of its highest bits only pad it, to whole bytes or to `CoreSpec.tdata`.
         default: the value of a constant output, or that of an input which is tied off.
     """
 
@@ -123,16 +123,15 @@ def pixel_ports(spec: CoreSpec) -> list[Port]:
     if spec.interface == "dma":
         source = {"data": "pixels in, counted from reset"}
         result = {"data": "pixels out", "last": "end of frame"}
-        lanes = -(-bits_out // 8)
+        lanes = _tdata_bits(bits_out, spec.tdata) // 8
         keep = Port("m_axis_tkeep", OUTPUT, lanes, "out.keep", "m_axis", "all ones")
         return [
-            *_stream("s_axis", "in", "i", INPUT, bits_in, source),
-            *_stream("m_axis", "out", "o", OUTPUT, bits_out, result),
+            *_stream("s_axis", "in", "i", INPUT, bits_in, source, spec.tdata),
+            *_stream("m_axis", "out", "o", OUTPUT, bits_out, result, spec.tdata),
             keep._replace(default=(1 << lanes) - 1),
         ]
-    output = _stream(
-        "m_axis", "out", "o", OUTPUT, bits_out, {"data": "pixels out"} | _VIDEO_MARKERS
-    )
+    result = {"data": "pixels out"} | _VIDEO_MARKERS
+    output = _stream("m_axis", "out", "o", OUTPUT, bits_out, result, spec.tdata)
     if spec.interface == "camera":
         source = {
             "vsync": "after any edge, the next beat starts a frame",
@@ -141,7 +140,7 @@ def pixel_ports(spec: CoreSpec) -> list[Port]:
         }
         return _raster("i", "in", INPUT, bits_in, source) + output
     source = {"data": "pixels in"} | _VIDEO_MARKERS
-    return _stream("s_axis", "in", "i", INPUT, bits_in, source) + output
+    return _stream("s_axis", "in", "i", INPUT, bits_in, source, spec.tdata) + output
 
 
 def further_input_ports(spec: CoreSpec) -> list[Port]:
@@ -150,9 +149,9 @@ def further_input_ports(spec: CoreSpec) -> list[Port]:
     for name, pixel in spec.further_inputs.items():
         meaning = f"the input {name}, {pixel.channels} x {pixel.bits} bits; each frame waits for it"
         payload = {"data": meaning} | ({} if spec.interface == "dma" else _VIDEO_MARKERS)
-        bits = spec.lanes * pixel.channels * pixel.sample_bits
+        bits = pixel.beat_bits(spec.lanes)
         role, member = input_role(name), input_member(name)
-        ports += _stream(f"s_axis_{name}", role, member, INPUT, bits, payload)
+        ports += _stream(f"s_axis_{name}", role, member, INPUT, bits, payload, spec.tdata)
     return ports
 
 
@@ -217,15 +216,26 @@ def _signal(name: str, direction: str, width: int, role: str, meaning: str) -> P
     return Port(name, direction, width, role, meaning=meaning, path=(name,))
 
 
+def _tdata_bits(bits: int, tdata: int | None) -> int:
+    return tdata or bits + -bits % 8
+
+
 def _stream(
-    bus: str, role: str, member: str, direction: str, bits: int, payload: Mapping[str, str]
+    bus: str,
+    role: str,
+    member: str,
+    direction: str,
+    bits: int,
+    payload: Mapping[str, str],
+    tdata: int | None = None,
 ) -> list[Port]:
     """The AXI4-Stream behind the `member` of a `Core`. `payload` gives each field's meaning."""
     ports = []
     for signal, suffix in AXI_STREAM_NAMES.items():
         port = Port(f"{bus}_{suffix}", direction, 1, f"{role}.{signal}", bus, path=(member, signal))
         if signal == "data":
-            port = port._replace(width=bits + -bits % 8, padding=-bits % 8)
+            width = _tdata_bits(bits, tdata)
+            port = port._replace(width=width, padding=width - bits)
         if signal in payload:
             ports.append(port._replace(meaning=payload[signal], path=(member, "payload", signal)))
         elif signal == "valid":

@@ -102,6 +102,8 @@ def _facts(top: CoreWrapper, ram: int) -> list[str]:
         "Clock": shortfall(core) or f"built for {core.mhz:g} MHz",
         "RAM": f"{ram:,} bits",
     }
+    if spec.tdata:
+        facts["Pixels"] += f"; each tdata is padded with zeros to {spec.tdata} bits"
     if spec.graph.signed:
         extended = ", sign-extended to whole bytes" if spec.pad_samples else ""
         facts["Signed"] = f"the output samples are in two's complement{extended}"

@@ -24,6 +24,19 @@ def test_packing_follows_the_definition_and_unpacking_ignores_spare_bits(bits, l
     assert np.array_equal(np.atleast_3d(layout.unpack(padded_with_ones, width)), image)
 
 
+@pytest.mark.parametrize(
+    ("bits", "lanes", "channels"), [(8, 1, 3), (16, 1, 1), (1, 3, 1), (5, 2, 3)]
+)
+def test_tdata_pads_the_top_of_each_beat(bits, lanes, channels):
+    layout = Layout(bits, lanes, channels, tdata=64)
+    image = np.random.default_rng(0).integers(0, 2**bits, (2, 5, channels))
+    data = layout.pack(image)
+    assert data.view("<u8").ravel().tolist() == list(beats_by_definition(image, bits, lanes))
+    padded_with_ones = data | np.tile(layout.spare(5), (2, 1))
+    assert (padded_with_ones[:, -1] == 255).all()
+    assert np.array_equal(np.atleast_3d(layout.unpack(padded_with_ones, 5)), image)
+
+
 def test_an_image_of_many_strips_survives_the_round_trip():
     image = np.random.default_rng(0).integers(0, 8, (900, 1001), np.uint8)[:, ::-1]
     layout = Layout(3, lanes=5)

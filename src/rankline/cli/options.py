@@ -132,6 +132,13 @@ def add_core(parser: argparse.ArgumentParser) -> None:
     core.add_argument(
         "--pad-samples", action="store_true", help="give each sample whole bytes at the ports"
     )
+    core.add_argument(
+        "--tdata",
+        type=int,
+        metavar="BITS",
+        help="pad each beat of the pixel streams with zeros to this width, as a DMA engine may "
+        "need (default: to whole bytes)",
+    )
 
 
 def core_spec(arguments: argparse.Namespace) -> "CoreSpec":
@@ -154,6 +161,7 @@ def core_spec(arguments: argparse.Namespace) -> "CoreSpec":
             interface=arguments.interface,
             fifo=arguments.fifo,
             pad_samples=arguments.pad_samples,
+            tdata=arguments.tdata,
             controls=arguments.controls,
             params=params(arguments, filter),
         )
