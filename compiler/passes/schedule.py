@@ -28,6 +28,8 @@ from ..ir.sampling import Selection
 from ..ir.statistics import Statistic
 from .borders import by_position
 from .partition import Segment
+from .regeneration import choose_regenerations
+from .rows import rows_read
 from .sharing import SharedTaps, share_taps
 from .specialize import Frame
 from .storage import Storage, choose_storage
@@ -44,7 +46,8 @@ class ImagePass:
     A window's source is an input, or else is `recomputed` from inputs for each of its rows. A node
     in `substitutes` is computed as the equal node that it maps to. `labels` are the author's names.
     The inputs in `shared_in` arrive already delayed to the centre, by the pass before, which has
-    them in its `shared_out`.
+    them in its `shared_out`. An input is `regenerated` from other inputs at some rows below the
+    centre, so that it is not stored on its way there.
 
     Its frames are like `frame`. It feeds each statistic that is `measured` with the nodes that
     stand for that one's operands. Its outputs then go through `selection`, if there is one.
@@ -61,6 +64,7 @@ class ImagePass:
     frame: Frame = field(default_factory=Frame)
     measured: Mapping[Statistic, tuple[Node, ...]] = field(default_factory=dict)
     selection: Selection | None = None
+    regenerated: tuple[tuple["ImagePass", tuple[int, ...]], ...] = ()
 
     def operands(self, node: Node) -> tuple[Node, ...]:
         """The values at its own pixel that `node` is computed from."""
@@ -134,7 +138,27 @@ def schedule(segment: Segment) -> list[ImagePass]:
     for index, taps in share_taps(buffers).items():
         passes[index] = replace(passes[index], shared_out=taps)
         passes[index + 1] = replace(passes[index + 1], shared_in=taps)
-    return passes
+    return [each if each.shared_in or each.shared_out else _regenerating(each) for each in passes]
+
+
+def _regenerating(work: ImagePass) -> ImagePass:
+    wires, below = dict(work.inputs), work.reach.below
+    at_centre = chain(
+        (node for node, _ in work.outputs), *work.measured.values(), *map(work.operands, work.nodes)
+    )
+    read = {node: {0} for node in at_centre if node in wires}
+    for node in work.nodes:
+        if isinstance(node, WINDOWS):
+            inner = work.recomputed.get(node.source)
+            for root in dict(inner.inputs) if inner else [node.source]:
+                read[root] = read.get(root, set()) | rows_read(node, below)
+    copies = []
+    for each in choose_regenerations(read, wires, below):
+        inputs, output = tuple((n, wires[n]) for n in each.roots), (each.source, wires[each.source])
+        copies.append(
+            (ImagePass(inputs, _between(each.roots, [each.source], {}), (output,)), each.rows)
+        )
+    return replace(work, regenerated=tuple(copies))
 
 
 def _levels(nodes: Iterable[Node]) -> dict[Node, int]:

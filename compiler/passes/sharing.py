@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ..ir.nodes import Nakagawa, Node, Windowed
+from .rows import loop_length
 from .storage import Storage
 
 # Sharing costs a small FIFO and some control, so it must save this many bits of each column.
@@ -49,16 +50,11 @@ def _option(leader: _Buffer, follower: _Buffer) -> tuple[SharedTaps, int]:
     if not first_below or any(isinstance(n, Nakagawa) for n in (*first_windows, *second_windows)):
         return taps, 0
 
-    # The leader recirculates all its values as far as the shared taps, so each must be that long.
-    held = dict.fromkeys(nodes, first_below)
-    for node in first_windows:
-        assert isinstance(node, Windowed)
-        above = -node.window.offset[1] if node.window.offset else node.window.above
-        for root in _roots(node, first):
-            held[root] = max(held.get(root, 0), first_below + above)
+    # The leader recirculates as far as the shared taps, which may lengthen its other values too.
+    loop = first_below + lines
     added = sum(
-        node.bits * max(first_below + lines - held.get(node, first_below), 0)
-        for node in first.stored
+        node.bits * (loop_length(max(held, loop * (node in nodes)), loop) - held)
+        for node, held in first.stored.items()
     )
     return taps, sum(node.bits * lines for node in nodes) - added
 

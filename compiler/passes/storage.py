@@ -11,6 +11,7 @@ from ..ir.graph import walk
 from ..ir.nodes import (
     WINDOWS,
     Constant,
+    Extreme,
     Input,
     Linear,
     Lookup,
@@ -25,6 +26,7 @@ from ..ir.nodes import (
     Windowed,
 )
 from .min_cut import min_cut
+from .rows import loop_length, rows_read
 
 _LINE_BIT = 32  # one bit of every pixel of a line
 _REGISTER_BIT = 2  # one bit that passes through a pass's registers
@@ -58,13 +60,18 @@ def choose_storage(
     below = max((node.span.below for node in windows), default=0)
     lines: dict[Node, int] = {}
     for node in windows:
-        lines[node.source] = max(lines.get(node.source, 0), below + node.span.above)
+        needed = loop_length(below - min(rows_read(node, below)), below)
+        lines[node.source] = max(lines.get(node.source, 0), needed)
     sources = sorted(
         {n.source: None for n in windows if isinstance(n, Windowed)},
         key=lambda node: streamed.get(node, -1),
     )
-    held = dict.fromkeys(_delayed(at_centre, lines, below, streamed), below) | lines
 
+    def with_delayed() -> dict[Node, int]:
+        delayed = _delayed(at_centre, lines, below, streamed)
+        return lines | {node: max(lines.get(node, 0), below) for node in delayed}
+
+    held = with_delayed()
     recomputed = {}
     for source in sources:
         taps = _taps([n for n in windows if isinstance(n, Windowed) and n.source is source])
@@ -78,9 +85,9 @@ def choose_storage(
             needed = lines.pop(source)
             del held[source]
             for root in best:
-                held[root] = lines[root] = max(needed, lines.get(root, 0))
-    delayed = _delayed(at_centre, lines, below, streamed)
-    return Storage(lines | {node: lines.get(node, below) for node in delayed}, recomputed)
+                lines[root] = max(needed, lines.get(root, 0))
+                held[root] = max(lines[root], held.get(root, 0))
+    return Storage(with_delayed(), recomputed)
 
 
 def _delayed(
@@ -90,13 +97,15 @@ def _delayed(
     computed_before = set(walk(free))
 
     def operands(node: Node) -> tuple[Node, ...]:
-        is_costly = node in computed_before and _logic(node) >= _COSTLY
+        is_costly = node in computed_before and logic_of(node) >= _COSTLY
         if node in free or isinstance(node, WINDOWS) or is_costly:
             return ()
         return tuple(operand for operand in node.operands if operand in streamed)
 
     def cost(node: Node) -> int:
-        return 0 if node in free else node.bits * (lines * _LINE_BIT + _REGISTER_BIT)
+        if node in free:
+            return node.bits * max(lines - free[node], 0) * _LINE_BIT
+        return node.bits * (lines * _LINE_BIT + _REGISTER_BIT)
 
     return min_cut((node for node in needed if node in streamed), operands, cost)
 
@@ -120,7 +129,7 @@ def _ways_to_recompute(
             return
         del roots[latest]
         roots |= dict.fromkeys(each for each in latest.operands if each in streamed)
-        logic += _logic(latest)
+        logic += logic_of(latest)
         yield tuple(roots), logic
 
 
@@ -136,8 +145,13 @@ def _taps(windows: list[Windowed]) -> int:
     return sum(copies.values())
 
 
-def _logic(node: Node) -> int:
+def logic_of(node: Node) -> int:
+    """The LUTs that `node` takes, apart from its operands."""
     match node:
+        case Sum(_, window):
+            return (window.width + window.height) * node.bits
+        case Extreme(_, window):
+            return 2 * (window.width + window.height) * node.bits
         case Narrowed():
             return 0
         case Linear(terms, offset):

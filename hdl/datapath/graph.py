@@ -38,6 +38,7 @@ from rankline.compiler.ir.statistics import Previous, TableLookup
 from rankline.compiler.passes.schedule import ImagePass
 
 from ..pipeline import Pipeline, Vec, constant
+from ..window.inner_view import inner_view
 from ..window.view import WindowView
 from . import pointwise
 from .arithmetic import divide, gated_sum, multiply, planes, shift_right, square_root
@@ -62,6 +63,13 @@ def datapath(
     fed_back: FedBack | None = None,
 ) -> dict[Node, Vec]:
     """A beat of each value that `image_pass` puts out, and of each that has a signal on the way."""
+    for copy, rows in image_pass.regenerated:
+        ((node, room),), roots = copy.outputs, {root: inputs[root] for root, _ in copy.inputs}
+        for row in rows:
+            name = f"{image_pass.signal_name(node)}_row_{row}"
+            pipe = view.pipe.scope(name, "Computes a tap again, so that its lines are not stored.")
+            tap = _Datapath(copy, inner_view(view, pipe, row), roots).of(node)
+            view.rows.supply(inputs[node], row, tap.within(*room).broadcast(view.lanes))
     values = _Datapath(image_pass, view, inputs, sources, fed_back)
     return {node: values.of(node) for node, _ in image_pass.outputs} | values.done
 

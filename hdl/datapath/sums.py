@@ -5,6 +5,7 @@ from fractions import Fraction
 from rankline.compiler.ir.border import Border
 from rankline.compiler.ir.nodes import WeightInImage
 from rankline.compiler.ir.window import Window
+from rankline.compiler.passes.rows import is_long
 
 from ..pipeline import Vec
 from ..window.taps import Padding
@@ -14,14 +15,7 @@ from .counting import Term, count
 from .running import running_sum
 from .source import Source
 
-# The longest flat side that is summed directly, for one-bit pixels and for deeper ones.
-_DIRECT_BITS, _DIRECT_WORDS = 15, 7
 _ZERO = Padding("constant")
-
-
-def is_long(window: Window, side: int, binary: bool) -> bool:
-    """Whether a running sum along this side is smaller than a direct one."""
-    return window.flat and side > (_DIRECT_BITS if binary else _DIRECT_WORDS)
 
 
 def sum_terms(

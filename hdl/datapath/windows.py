@@ -6,6 +6,7 @@ from math import ceil
 from rankline.compiler.ir.nodes import Extreme, Node, Rank, RuntimeRank
 from rankline.compiler.ir.window import Window
 from rankline.compiler.passes.ranks import extreme_border, simplest_share
+from rankline.compiler.passes.rows import is_long
 
 from ..pipeline import Pipeline, Vec, constant
 from ..window.view import WindowView
@@ -13,7 +14,7 @@ from .arithmetic import divide, gated_sum, reaches, weighted_sum
 from .median import median_of_nine
 from .order import extreme, rank_by_bits
 from .source import Source
-from .sums import is_long, shrunk_rank_margin, sum_terms, weight_inside
+from .sums import shrunk_rank_margin, sum_terms, weight_inside
 
 _NINE = Window.of([[1] * 3] * 3)
 

@@ -37,27 +37,35 @@ class LineDelay(wiring.Component):
     Registers make up the rest of the delay. There is one after a RAM that is too slow for the
     clock, and one on each side if the RAM must be `registered`. The first step after a reset or a
     change of size may lose its `d`.
+
+    With `preview`, `q_next` is what `q` will be after the next step.
     """
 
     step: Signal
     d: Signal
     q: Signal
+    q_next: Signal
 
-    def __init__(self, bits: int, geometry: Geometry, target: Target, registered: bool) -> None:
-        self._geometry, self._target, self._registered = geometry, target, registered
-        super().__init__({"step": In(1), "d": In(bits), "q": Out(bits)})
+    def __init__(
+        self, bits: int, geometry: Geometry, target: Target, registered: bool, preview: bool = False
+    ) -> None:
+        self._geometry, self._target = geometry, target
+        self._registered, self._preview = registered, preview
+        ports = {"step": In(1), "d": In(bits), "q": Out(bits)}
+        super().__init__(ports | ({"q_next": Out(bits)} if preview else {}))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         size, target, registered = self._geometry, self._target, self._registered
-        after = 0
+        after = int(self._preview)
         if not uses_lut_ram(size.max_beats, target):
-            after = Ram.block_latency(target) - 1 + (registered or not output_levels(size, target))
+            after |= registered or not output_levels(size, target)
+            after += Ram.block_latency(target) - 1
         before = int(registered and self._geometry.min_beats >= after + 3)
         registers = before + after
         words = self._geometry.max_beats - registers
         if words < 2:
-            m.d.comb += self.q.eq(self._shift(m, "beat", self.d, self._geometry.max_beats))
+            self._drive_output(m, self._shift(m, "beat", self.d, self._geometry.max_beats))
             return m
 
         # LFSR addresses span a power of two, so use them only if that costs no extra block.
@@ -72,17 +80,23 @@ class LineDelay(wiring.Component):
         m.d.comb += [
             ram.write.eq(self.step),
             ram.write_address.eq(read.previous),
-            ram.d.eq(self._shift(m, "written", self.d, before)),
+            ram.d.eq(self._shift(m, "written", self.d, before)[-1]),
             ram.read.eq(self.step),
             ram.read_address.eq(read.count),
-            self.q.eq(self._shift(m, "fetched", ram.q, after + 1 - ram.latency)),
         ]
+        self._drive_output(m, self._shift(m, "fetched", ram.q, after + 1 - ram.latency))
         return m
 
-    def _shift(self, m: Module, name: str, word: Signal, steps: int) -> Signal:
+    def _drive_output(self, m: Module, words: list[Signal]) -> None:
+        m.d.comb += self.q.eq(words[-1])
+        if self._preview:
+            m.d.comb += self.q_next.eq(words[-2])
+
+    def _shift(self, m: Module, name: str, word: Signal, steps: int) -> list[Signal]:
+        """Returns `word`, and then the registers that delay it by up to `steps`."""
+        words = [word]
         for index in range(steps):
-            later = Signal(len(word), name=f"{name}_{index}", reset_less=True)
+            words.append(Signal(len(word), name=f"{name}_{index}", reset_less=True))
             with m.If(self.step):
-                m.d.sync += later.eq(word)
-            word = later
-        return word
+                m.d.sync += words[-1].eq(words[-2])
+        return words

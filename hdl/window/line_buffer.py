@@ -4,9 +4,12 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import accumulate
 
 from amaranth import Cat, Const, Mux, Signal, Value
 from amaranth.lib import stream
+
+from rankline.compiler.passes.rows import MAX_EDGE_MUX, loop_length
 
 from ..pipeline import Pipeline, Vec
 from ..stream.geometry import Geometry
@@ -36,10 +39,11 @@ class LineBuffer(WindowAxis):
     they were. The input is stalled meanwhile, so there is no recirculation behind a source that
     cannot be stalled. `extra_lines` lengthens the pause and the loop for a `LeaderLineBuffer`.
 
-    `data` and `input_end` are the registered input. Call `finish` after the last request for a tap.
+    `data`, `input_last` and `input_end` are the registered input, and `shift` is set when the
+    buffer shifts. Call `finish` after the last request for a tap.
     """
 
-    max_edge_mux = 7
+    max_edge_mux = MAX_EDGE_MUX
 
     def __init__(
         self,
@@ -57,14 +61,16 @@ class LineBuffer(WindowAxis):
         self._loop_lines = after + extra_lines
         # The input and output of each one-line delay, by its shift enable and its pipeline clock.
         self._delays: dict[tuple[Vec, int], list[tuple[Value, Value]]] = defaultdict(list)
-        self._taps: dict[Vec, list[Vec]] = {}
+        # The chains of taps of each value, by the lines from the newest at which they begin.
+        self._chains: dict[Vec, dict[int, list[Vec]]] = {}
+        self._previews: dict[Vec, Vec] = {}
 
         self._recirculating = Signal(name="recirculating")
         self.accepted, shift = self._accept(i)
         self.input_valid = self.register("input_valid", self.accepted, reset=True)
         self.data = self.register("data", i.payload.data)
         last, end = self.register("last", i.payload.last), self.register("end", i.payload.end)
-        self.input_end = end
+        self.input_last, self.input_end = last, end
 
         beat = self.input_valid.value
         self._received = Signal(max(self._loop_lines, 1), name="lines_in")
@@ -72,7 +78,7 @@ class LineBuffer(WindowAxis):
         self.received = split_bits("lines_in", self._received, 0)
         # Bit k is set if the line k before the newest one is below the frame.
         self._below = Signal(after, name="below")
-        self._shift = self._feedback_shift = self.register("shift", shift, reset=True)
+        self.shift = self._feedback_shift = self.register("shift", shift, reset=True)
         self.valid, self.last, self.end = self.input_valid, last, end
         if after:
             self._build_flush()
@@ -110,7 +116,7 @@ class LineBuffer(WindowAxis):
     def _build_flush(self) -> None:
         """Counts the flushed lines and their beats, which the input's framing no longer marks."""
         pipe, size, beat = self.pipe, self._geometry, self.input_valid.value
-        flushing, shift = self._below[0], self._shift.value
+        flushing, shift = self._below[0], self.shift.value
         flush_beat = shift & flushing
         column = size.counter(pipe.m, "flush_column", size.beats, pipe.enable & flush_beat)
         end = column.last & self._below[-1]
@@ -128,7 +134,7 @@ class LineBuffer(WindowAxis):
         Returns whether the buffer recirculates on the next clock.
         """
         pipe, size = self.pipe, self._geometry
-        recirculating, active = self._recirculating, self._shift.value | size.upstream_active
+        recirculating, active = self._recirculating, self.shift.value | size.upstream_active
         busy = active & ~recirculating
         timer = size.counter(pipe.m, "timer", size.beats, pipe.enable, busy)
         self._line_tick = expired = pipe.enable & timer.last
@@ -155,12 +161,45 @@ class LineBuffer(WindowAxis):
 
     def _delayed(self, vec: Vec, lines: int) -> Vec:
         """Returns `vec` delayed by `lines`, and lengthens its chain of delays if necessary."""
-        taps = self._taps.setdefault(vec, [self.pipe.at(vec, 1)])
-        depth = output_levels(self._geometry, self._target)
+        start = max(start for start in self._chains_of(vec) if start <= lines)
+        return self._lengthen(vec, start, lines - start)
+
+    def _chains_of(self, vec: Vec) -> dict[int, list[Vec]]:
+        return self._chains.setdefault(vec, {0: [self.pipe.at(vec, 1)]})
+
+    def _lengthen(self, vec: Vec, start: int, lines: int) -> Vec:
+        taps, depth = self._chains[vec][start], output_levels(self._geometry, self._target)
         while len(taps) <= lines:
-            line = Signal(len(vec.value), name=f"{vec.name}_line_{len(taps)}")
+            line = Signal(len(vec.value), name=f"{vec.name}_line_{start + len(taps)}")
             taps.append(replace(taps[0], value=line, depth=depth))
         return taps[lines]
+
+    def supply(self, vec: Vec, step: int, tap: Vec) -> None:
+        """Takes `tap` as `vec` in the line `step` after the centre, and delays older taps from it.
+
+        Call it before the first request for a tap of `vec`.
+        """
+        self._chains_of(vec)[self.after - step] = [
+            self.pipe.registered(replace(tap, name=vec.name))
+        ]
+
+    def next_tap(self, vec: Vec, lines: int) -> Vec:
+        """Returns what `vec`, delayed by at least one line, will be at the next shift."""
+        tap = self._delayed(vec, lines)
+        if tap not in self._previews:
+            early = Signal(len(vec.value), name=f"{vec.name}_line_{lines}_next")
+            self._previews[tap] = replace(tap, value=early, depth=self._target.fabric.ram_levels)
+        return self._previews[tap]
+
+    def next_edges(self, lines: int) -> tuple[Vec, Vec]:
+        """Returns whether the line `lines` from the newest will be the first of its frame at the
+        next shift, and whether it will be the last. One clock on, the registers show that."""
+        top, bottom = (bits[lines - 1] & ~bits[lines] for bits in (self._received, self._below))
+        return Vec(top, 1, depth=1, name="top"), Vec(bottom, 1, depth=1, name="bottom")
+
+    def is_flushed(self, lines: int) -> Value:
+        """Returns whether the line `lines` from the newest is of a frame that is being flushed."""
+        return self._below[0] & ~self._below[lines]
 
     def tap(self, vec: Vec, step: int) -> Vec:
         return self._delayed(vec, self.after - step)
@@ -194,7 +233,7 @@ class LineBuffer(WindowAxis):
 
     def stored_lines(self, vec: Vec) -> int:
         """Returns how many lines of `vec` are stored."""
-        return len(self._taps.get(vec, [vec])) - 1
+        return sum(len(taps) - 1 for taps in self._chains.get(vec, {}).values())
 
     @property
     def bits(self) -> int:
@@ -203,23 +242,42 @@ class LineBuffer(WindowAxis):
 
     def finish(self) -> None:
         """Builds the RAMs. All delays with the same enable and pipeline clock share a word."""
-        pipe = self.pipe
-        for vec, taps in self._taps.items():
-            if len(taps) == 1:
-                continue
-            loop_end = self._delayed(vec, self._loop_lines)  # This may add to `taps`.
-            inputs = [tap.value for tap in taps[:-1]]
-            if self.after:
-                inputs[0] = Mux(pipe.at(self.input_valid, 1).value, inputs[0], loop_end.value)
-            outputs = [tap.value for tap in taps[1:]]
-            self._delays[self._shift, 1] += zip(inputs, outputs, strict=True)
-        large = self._target.large
+        for vec, chains in self._chains.items():
+            for start, taps in chains.items():
+                if len(taps) > 1:
+                    self._connect(vec, start, taps)
+        pipe, large = self.pipe, self._target.large
         for (shift, time), delays in self._delays.items():
             d, q = (Cat(side) for side in zip(*delays, strict=True))
             width = _BITS_PER_POINTER if large else len(d)
+            preview, q_next = time == 1 and bool(self._previews), []
             for start in range(0, len(d), width):
                 written, read = (cut(v, start, min(start + width, len(d))) for v in (d, q))
-                delay = LineDelay(len(written), self._geometry, self._target, large or time > 1)
+                registered = large or time > 1
+                delay = LineDelay(len(written), self._geometry, self._target, registered, preview)
                 pipe.add("lines" if time == 1 else f"state_t{time}", delay)
                 pipe.m.d.comb += delay.step.eq(pipe.gated_enable(shift, time))
                 pipe.m.d.comb += [delay.d.eq(written), read.eq(delay.q)]
+                q_next += [delay.q_next] if preview else []
+            starts = accumulate((len(line) for _, line in delays), initial=0)
+            places = {id(line): start for (_, line), start in zip(delays, starts, strict=False)}
+            for tap, early in self._previews.items() if preview else ():
+                start = places[id(tap.value)]
+                pipe.m.d.comb += early.value.eq(cut(Cat(q_next), start, start + len(tap.value)))
+
+    def _connect(self, vec: Vec, start: int, taps: list[Vec]) -> None:
+        """Joins the delays of a chain that begins `start` lines from the newest.
+
+        Each chain recirculates by itself, once the paused frame has reached it. Its loop has a
+        length that divides the buffer's, so that its beats too return to where they were.
+        """
+        written, time = taps[0].value, taps[0].time
+        if self.after:
+            lines = loop_length(min(len(taps) - 1, self._loop_lines - start), self._loop_lines)
+            self._lengthen(vec, start, lines)
+            is_new = self.input_valid
+            if start:
+                is_new = Vec(is_new.value | ~self._received[start - 1], 0, depth=1, name="is_new")
+            written = Mux(self.pipe.at(is_new, time).value, written, taps[lines].value)
+        outputs = [tap.value for tap in taps[1:]]
+        self._delays[self.shift, time] += zip([written, *outputs[:-1]], outputs, strict=True)

@@ -53,7 +53,7 @@ class LeaderLineBuffer(LineBuffer):
     ) -> None:
         self.follower_flushing = Signal(name="follower_flushing")
         super().__init__(pipe, i, geometry, target, before, after, extra_lines)
-        shift = self._shift.value
+        shift = self.shift.value
         bubble = shift & ~self.valid.value
         if geometry.source_can_stall:
             recirculating, has_results = self._recirculating, self._received[after - 1]

@@ -2,9 +2,11 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from rankline.compiler.ir.nodes import Reach
 from rankline.compiler.ir.window import Window
+from rankline.compiler.passes.rows import weighted_rows
 
 from ..pipeline import Pipeline, Vec
 from ..stream.geometry import Geometry
@@ -45,7 +47,17 @@ class WindowView:
 
     def lines(self, pixels: Vec, window: Window, padding: Padding) -> list[Vec]:
         """Returns the beat in each of the window's rows, top first."""
-        return self._padded_taps(self.rows, pixels, padding, (window.above, window.below))
+        reach, rows = (window.above, window.below), weighted_rows(window)
+        if all(lower - upper <= 2 for upper, lower in pairwise(rows)):
+            return self._padded_taps(self.rows, pixels, padding, reach)
+        # The buffer may not store the lines in a gap. They have no weight, so any row will do.
+        key = pixels, padding, reach, *rows
+        if key not in self._cache:
+            taps = Taps(self.rows, pixels, padding, reach)
+            read = {row: taps.padded(row) for row in rows}
+            every = range(-window.above, window.below + 1)
+            self._cache[key] = [read.get(row, read[rows[0]]) for row in every]
+        return self._cache[key]
 
     def taps(self, vec: Vec, window: Window, padding: Padding) -> list[Vec]:
         """Returns `vec` in each of the window's columns, leftmost first, for all lanes."""

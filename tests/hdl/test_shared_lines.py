@@ -1,9 +1,12 @@
 # amaranth: UnusedElaboratable=no
-"""Two passes that share a line buffer: the second reads a value from an old tap of the first."""
+"""Line buffers that store less than their windows span. Two passes may share one, and a tap may be
+computed again."""
 
+import numpy as np
 import pytest
 
 from rankline import Core, CoreSpec, Filter, verify
+from rankline.compiler.passes.rows import loop_length, rows_read
 from rankline.sim.scoreboard import Scoreboard
 from rankline.sim.suite.builder import Conditions, ScenarioBuilder
 from rankline.sim.suite.run import ScenarioResult
@@ -88,3 +91,63 @@ def test_every_interface_keeps_its_promises(interface):
     spec = spec_of("tophat:3", bits=16, size=(8, 4), interface=interface)
     assert shares(spec)
     assert verify(spec, simulator="icarus").passed
+
+
+# Its rows are 9 and 5 below the centre, and the centre. Lopsided weights show a swapped border.
+SPARSE = "s = sum(x, '1,2/0,1/3,1') >> 3; (x ^ at(s, 0, 9)) + (s ^ at(s, 1, 5)) & 255"
+
+
+def regenerated_rows(spec):
+    return [rows for each in spec.passes for _, rows in each.regenerated]
+
+
+@pytest.mark.parametrize(
+    ("text", "border", "rows", "lines"),
+    [
+        ("s = gauss(x, 3); x > mean(s, 31)", "nearest", [(1,)], 16),
+        ("s = gauss(x, 3); x > mean(s, 31)", "reflect", [], 30),  # the border reads every row
+        ("s = gauss(x, 5); x > mean(s, 31)", "nearest", [], 30),  # too large a window to copy
+        ("s = gauss(x, 3); s > mean(s, 31)", "nearest", [], 30),  # x is not stored
+        ("s = gauss(x, 3); x > mean(s, 7)", "constant", [], 6),  # too little is saved
+        ("s = gauss(x, 3); x > at(s, 0, 20) + at(s, 0, 17)", "constant", [(17,)], 0),
+    ],
+)
+def test_a_value_is_stored_only_where_that_is_cheaper(text, border, rows, lines):
+    spec = spec_of(text, border, bits=8)
+    held = Core(spec).processors[-1].lines_held
+    assert regenerated_rows(spec) == rows
+    assert [count for node, count in held.items() if node.operands] == [lines]
+
+
+@pytest.mark.parametrize("border", ["constant", "nearest", "reflect", "mirror"])
+@pytest.mark.parametrize("down", [-9, -2, 2, 8, 9, 12])
+def test_the_scheduler_counts_the_lines_that_a_tap_takes(border, down):
+    spec = spec_of(f"at(x[0], 0, {down}) ^ at(x[1], 0, 12)", border, bits=4, channels=2)
+    (work,), (processor,) = spec.passes, Core(spec).processors
+    for node in work.nodes[:2]:
+        lines = loop_length(12 - min(rows_read(node, 12)), 12)
+        assert processor.lines_held[node.source] == lines
+
+
+@pytest.mark.icarus
+def test_a_frame_may_pause_at_any_beat_before_a_regenerated_tap():
+    spec = spec_of(SPARSE, "constant=3", bits=8, size=(3, 10))
+    assert regenerated_rows(spec)
+    check_every_pause(spec, gaps=(2,))
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize(
+    ("border", "target", "options", "sizes"),
+    [
+        ("nearest", "ecp5", {"size": (19, 10)}, [(19, 10)] * 2),
+        ("shrink", "generic", {"size": (2, 10), "lanes": 2}, [(2, 10)] * 3),
+        ("keep", "ice40", {"max_size": (12, 11), "lanes": 3, "mhz": 25}, [(10, 10), (11, 11)]),
+    ],
+)
+def test_a_regenerated_tap_has_its_own_borders(bench, border, target, options, sizes):
+    spec = spec_of(SPARSE, border, bits=8, **options)
+    assert regenerated_rows(spec)
+    rng = np.random.default_rng(0)
+    frames = [rng.integers(0, 256, (height, width, 1), np.uint16) for width, height in sizes]
+    bench(spec, target).check(frames, idle=30, stall=20)
