@@ -19,6 +19,7 @@ PACKAGES = {
     "icarus": ("iverilog", shutil.which("iverilog")),
     "icestorm": ("fpga-icestorm", shutil.which("icebox_vlog")),
     "leptonica": ("liblept5", find_library("lept") or find_library("leptonica")),
+    "tcl": ("tcl", shutil.which("tclsh")),
 }
 MISSING = {marker: package for marker, (package, found) in PACKAGES.items() if not found}
 IN_CI = os.environ.get("CI", "").lower() == "true"

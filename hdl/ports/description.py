@@ -1,8 +1,8 @@
 """The ports of a core, as plain data. This module does not import Amaranth.
 
-The component's signature, the Verilog module and its header, the testbenches and the synthesis
-harness are all made from this description. To add a port, list it in `auxiliary_ports`, and connect
-it in `Core.elaborate`.
+The component's signature, the Verilog module and its header, the IP packages, the testbenches and
+the synthesis harness are all made from this description. To add a port, list it in
+`auxiliary_ports`, and connect it in `Core.elaborate`.
 """
 
 from collections.abc import Mapping
@@ -204,10 +204,10 @@ def _frame_ports(spec: CoreSpec) -> list[Port]:
     ports = [_signal("frame_error", OUTPUT, 1, "error", error[spec.interface])]
     if spec.max_size:
         sampled = "in pixels, sampled with the first beat of each frame"
-        ports += [
-            _signal("frame_width", INPUT, SIZE_BITS, "width", sampled),
-            _signal("frame_height", INPUT, SIZE_BITS, "height", "in lines, sampled likewise"),
-        ]
+        meanings = {"width": sampled, "height": "in lines, sampled likewise"}
+        for (role, meaning), largest in zip(meanings.items(), spec.max_size, strict=True):
+            port = _signal(f"frame_{role}", INPUT, SIZE_BITS, role, meaning)
+            ports.append(port._replace(default=largest))
     return ports
 
 

@@ -1,14 +1,15 @@
 """A register map as a C header."""
 
+from .functions import c_functions
 from .map import RegisterMap
 
 
 def c_header(registers: RegisterMap, name: str) -> str:
-    """The map as C macros that begin with `name`."""
+    """The map as C macros and inline functions that begin with `name`."""
     prefix = name.upper()
     identities = {
         f"{register.name.upper()}_VALUE": f"0x{register.reset[0]:08X}u"
-        for register in registers.fixed[:3]
+        for register in registers.identity
     }
     offsets = {r.name.upper(): f"0x{r.offset:03X}u /* {r.meaning} */" for r in registers}
     if registers.is_programmable:
@@ -30,4 +31,4 @@ def c_header(registers: RegisterMap, name: str) -> str:
     ]
     for macros in (offsets, identities | facts):
         lines += ["", *(f"#define {prefix}_{macro} {value}" for macro, value in macros.items())]
-    return "\n".join([*lines, "", "#endif", ""])
+    return "\n".join([*lines, "", c_functions(registers, name), "", "#endif", ""])

@@ -52,7 +52,8 @@ class Register:
 class RegisterMap:
     """The `fixed` registers that every map begins with, and the `settings` of the `parameters`.
 
-    The default of each parameter is its value after reset. The `statistics` are read-only.
+    The default of each parameter is its value after reset. The `statistics` are the read-only
+    registers of the `named_statistics`.
     """
 
     fixed: tuple[Register, ...]
@@ -60,6 +61,7 @@ class RegisterMap:
     parameters: tuple[Parameter, ...]
     is_programmable: bool = False
     statistics: tuple[Register, ...] = ()
+    named_statistics: tuple[NamedStatistic, ...] = ()
 
     def __iter__(self) -> Iterator[Register]:
         return iter((*self.fixed, *self.settings, *self.statistics))
@@ -129,7 +131,7 @@ def is_table(parameter: Parameter) -> bool:
 def parameter_map(
     fixed: tuple[Register, ...],
     parameters: tuple[Parameter, ...],
-    statistics: Iterable[NamedStatistic] = (),
+    statistics: tuple[NamedStatistic, ...] = (),
 ) -> RegisterMap:
     """Places the parameters in their order, and then the statistics.
 
@@ -150,7 +152,9 @@ def parameter_map(
         results.append(Register(each.name, offset, f"read-only: {each.meaning}{order}", each.reset))
         offset += 4 * each.words
     _check_names(fixed, [*settings, *results])
-    return RegisterMap(fixed, tuple(settings), parameters, statistics=tuple(results))
+    return RegisterMap(
+        fixed, tuple(settings), parameters, statistics=tuple(results), named_statistics=statistics
+    )
 
 
 def _meaning(parameter: Parameter) -> str:

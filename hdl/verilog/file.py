@@ -109,6 +109,8 @@ def _facts(top: CoreWrapper, ram: int) -> list[str]:
         facts["Signed"] = f"the output samples are in two's complement{extended}"
     if spec.interface == "camera":
         facts["FIFO"] = f"absorbs {spec.fifo_beats} clocks of back-pressure at full rate"
+    if spec.interface == "dma":
+        facts["DMA"] = _dma_fact(top)
     if core.statistics_pause:
         facts["Measures"] = _statistics_fact(core)
     if spec.filter.foreground == "black":
@@ -120,6 +122,17 @@ def _facts(top: CoreWrapper, ram: int) -> list[str]:
             f"{label + ':':10}{fact}", 10 + _FACT_COLUMNS, subsequent_indent=" " * 10
         )
     ]
+
+
+def _dma_fact(top: CoreWrapper) -> str:
+    spec, lengths = top.core.spec, {}
+    for port in top.ports:
+        if port.name.endswith("_tdata") and port.role != "grid.data":
+            width, height = spec.size_out(spec.largest) if port.bus == "m_axis" else spec.largest
+            lengths[port.bus] = spec.beats(width) * height * port.width // 8
+    each = ", ".join(f"{length:,} bytes on {bus}" for bus, length in lengths.items())
+    frame = "the largest frame" if spec.max_size else "a frame"
+    return f"{frame} is {each}; a length register needs {max(lengths.values()).bit_length()} bits"
 
 
 def _statistics_fact(core: Core) -> str:

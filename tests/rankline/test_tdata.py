@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from rankline import CoreSpec, verify
+from rankline import CoreSpec, to_verilog, verify
 from rankline.hdl.ports.description import core_ports
 from rankline.host import tools
 
@@ -68,3 +68,24 @@ def test_the_vectors_pass_and_their_header_makes_the_same_core(command, interfac
 )
 def test_a_width_that_cannot_apply_is_refused(refused, arguments, message):
     assert message in refused(*arguments.split(), "-o", "out")
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        ("--interface dma", "s_axis_tdata has 24; --tdata 32 pads the streams"),
+        ("--interface dma --tdata 48", "m_axis_tdata has 48; --tdata 32 pads the streams"),
+        ("--interface dma --lanes 43", "m_axis_tdata has 344; use fewer lanes"),
+        ("--interface dma --tdata 32", ""),
+        ("--interface axis", ""),
+    ],
+)
+def test_a_width_that_the_dma_cannot_take_is_warned_of(command, caplog, options, warning):
+    outcome = command("verilog", "x[1]", "--bits=8", "--channels=3", *options.split(), "-oa.v")
+    assert outcome.status == 0 and warning in caplog.text and bool(caplog.text) == bool(warning)
+
+
+def test_the_header_gives_the_length_of_each_transfer():
+    spec = CoreSpec("x[::2, :]", bits=8, size=(5, 8), lanes=3, interface="dma", tdata=32)
+    fact = "a frame is 64 bytes on s_axis, 32 bytes on m_axis; a length register needs 7 bits"
+    assert fact in to_verilog(spec)

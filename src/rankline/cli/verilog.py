@@ -17,6 +17,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the top module's name (default: rankline_core)",
     )
     options.add_target(parser)
+    parser.add_argument(
+        "--package",
+        action="append",
+        default=[],
+        type=str.lower,
+        choices=("vivado", "quartus", "litex"),
+        help="also write the files that list the core as IP in Vivado, in Platform Designer or in "
+        "LiteX; give it once for each",
+    )
     parser.add_argument("--fusesoc", action="store_true", help="also write a FuseSoC core file")
     options.add_json(parser)
 
@@ -30,7 +39,9 @@ def main(arguments: argparse.Namespace) -> None:
 
     name, target = arguments.name, arguments.target
     with console.Meter():
-        files, ram_bits = write_core(spec, Path(arguments.output), name, target, arguments.fusesoc)
+        files, ram_bits = write_core(
+            spec, Path(arguments.output), name, target, arguments.fusesoc, arguments.package
+        )
     if spec.mhz and (short := shortfall(Core(spec, target))):
         console.note(f"the core is {short}")
     by_role = {port.role: port for port in pixel_ports(spec)}
