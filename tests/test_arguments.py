@@ -131,6 +131,8 @@ verify(spec, checks=5) | checks must be a list
 write_verilog(median, "a.v") | spec must be a CoreSpec
 write_verilog("a.v", spec) | spec must be a CoreSpec
 write_verilog(spec, None) | path must be a path
+write_verilog(spec, "a.v", package=1) | package must be a list
+Registers("median:3", None) | spec must be a CoreSpec
 Board("ice40-up5k", Path("a.pcf"), 12) | constraints must be text
 Board("ice40-up5k", "clk rx tx", "12") | mhz must be a number
 add_noise(pixels, 0.1) | kind must be text
