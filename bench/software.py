@@ -18,7 +18,7 @@ import leptonica
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
-from skimage import color, exposure, feature, restoration
+from skimage import color, exposure, feature, filters, restoration, transform
 from skimage.filters import rank
 from threadpoolctl import threadpool_limits
 
@@ -79,7 +79,7 @@ def time_jobs(
 
 
 def peer_row(job: str, ours: float, peer: str, theirs: float) -> str:
-    times = [f"{seconds * 1e3:,.0f} ms" for seconds in (ours, theirs)]
+    times = [f"{seconds * 1e3:,.{int(seconds < 0.01)}f} ms" for seconds in (ours, theirs)]
     return f"| {job} | {times[0]} | {peer} | {times[1]} | {theirs / ours:.2f}× |"
 
 
@@ -185,6 +185,28 @@ def _without_bad_pixels(page: Image) -> Image:
     return np.where(abs(wide - limited) > 40, limited, page)
 
 
+def _above_otsu(page: Image) -> Image:
+    return page > filters.threshold_otsu(page)
+
+
+def _stretched(page: Image) -> Image:
+    return exposure.rescale_intensity(page, tuple(np.percentile(page, (1, 99))))
+
+
+def _cropped(page: Image) -> Image:
+    return page[50:3450, 40:2440].copy()
+
+
+def _halved(page: Image) -> Image:
+    """Each axis is blurred and halved in turn."""
+    binomial = np.array([1, 4, 6, 4, 1]) / 16
+    rows = ndimage.correlate1d(page, binomial, 0, np.float32, "mirror")[::2]
+    return ndimage.correlate1d(rows, binomial, 1, mode="mirror")[:, ::2]
+
+
+_LIBRARIES = dict.fromkeys((_malvar, _without_bad_pixels, _halved), "SciPy") | {_cropped: "NumPy"}
+
+
 def vision_rows(grey: Image) -> Iterator[str]:
     """Only times are compared. The peers define their results differently, and the tests have the
     references that are equal."""
@@ -217,13 +239,32 @@ def vision_rows(grey: Image) -> Iterator[str]:
         "ycbcr": (color.rgb2ycbcr, converted(cv2.COLOR_RGB2YCrCb)),
         "rgb": (color.ycbcr2rgb, converted(cv2.COLOR_YCrCb2RGB)),
         "hsv": (color.rgb2hsv, converted(cv2.COLOR_RGB2HSV)),
+        "otsu": (_above_otsu, partial(cv2.threshold, thresh=0, maxval=1, type=cv2.THRESH_OTSU)),
+        "equalize": (exposure.equalize_hist, cv2.equalizeHist),
+        "stretch": (
+            _stretched,
+            partial(cv2.normalize, dst=None, beta=255, norm_type=cv2.NORM_MINMAX),
+        ),
+        "crop:2400x3400:40:50": (
+            _cropped,
+            partial(cv2.getRectSubPix, patchSize=(2400, 3400), center=(1239.5, 1749.5)),
+        ),
+        "resize:1654x2339": (
+            partial(transform.resize, output_shape=(2339, 1654), order=1, anti_aliasing=False),
+            partial(cv2.resize, dsize=(1654, 2339), interpolation=cv2.INTER_LINEAR_EXACT),
+        ),
+        "bin:2": (
+            partial(transform.downscale_local_mean, factors=2),
+            partial(cv2.resize, dsize=None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA),
+        ),
+        "pyrdown": (_halved, cv2.pyrDown),
     }
     for text, (peer, opencv) in jobs.items():
         filter = Filter.parse(text)
         page = colour if len(filter.graph(8).inputs) == 3 else grey
         calls = [filter.apply, peer, opencv] if opencv else [filter.apply, peer]
         (ours, *theirs), _ = time_jobs(*(partial(call, page) for call in calls))
-        library = "SciPy" if peer in (_malvar, _without_bad_pixels) else "scikit-image"
+        library = _LIBRARIES.get(peer, "scikit-image")
         for name, seconds in zip((library, "OpenCV"), theirs, strict=False):
             yield peer_row(f"Golden `{text}`", ours, f"The like in {name}", seconds)
 
