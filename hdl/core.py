@@ -124,7 +124,7 @@ class Core(wiring.Component):
             if controls and tag:
                 self._tagged_stages, (lines, clocks) = len(self._processors), self._inside
                 # Up to a frame's rows may go by before a size change keeps one.
-                dropped = spec.smallest[1] if self.selectors else 0
+                dropped = controls.smallest_frame[1] if self.selectors else 0
                 controls.tag_delay = Delay(lines + dropped, clocks)
             if image_pass.selection:
                 bits = sum(shape_of(*bounds).width for _, bounds in image_pass.outputs)

@@ -48,6 +48,7 @@ class Controls(wiring.Component):
         self, spec: CoreSpec, slots: int, target: Target, readouts: Readouts | None = None
     ) -> None:
         self._spec, self.tag_delay = spec, Delay(0, 0)
+        self.smallest_frame = spec.smallest if spec.max_size else spec.largest
         self._pixel_bits = spec.lanes * sum(node.bits for node in spec.graph.all_inputs)
         self.bank = bank = spec.registers and RegisterBank(
             spec.registers, spec.plan.nodes, slots, target, readouts
@@ -72,7 +73,7 @@ class Controls(wiring.Component):
         Ports may change with every frame, at the full rate. A write to `apply` is rare, so a frame
         waits for it instead, unless it is in a raster.
         """
-        spec, (width, lines) = self._spec, self._spec.smallest
+        spec, (width, lines) = self._spec, self.smallest_frame
         line = spec.beats(width)
         if spec.interface == "video":
             line, lines = line + MIN_BLANKING[0], lines + MIN_BLANKING[1]
@@ -83,7 +84,7 @@ class Controls(wiring.Component):
 
     @property
     def _may_run_out_of_slots(self) -> bool:
-        spec, (width, lines) = self._spec, self._spec.smallest
+        spec, (width, lines) = self._spec, self.smallest_frame
         # A stalled pass holds under two beats for each clock of its latency.
         held = self.tag_delay.lines * spec.beats(width) + 2 * self.tag_delay.clocks
         return self.sources.values.slots * spec.beats(width) * lines <= held + _RELEASE_CLOCKS
