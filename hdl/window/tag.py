@@ -42,4 +42,5 @@ def centred_tag(rows: LineBuffer, columns: ShiftRegister, tag: Value) -> Tag:
         valid = pipe.at(columns.valid, both.time)
     update = replace(update, value=both.value[0] & valid.value, time=both.time, depth=2)
     slot = replace(slot, value=both.value[1:], time=both.time)
-    return Tag(pipe.registered(update), slot)
+    # The AND of two registers shares the LUT that makes a copy's clock enable.
+    return Tag(replace(update, depth=1) if columns.lookahead else pipe.registered(update), slot)
