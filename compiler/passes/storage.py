@@ -158,7 +158,8 @@ def logic_of(node: Node) -> int:
             adders = sum(weight.bit_count() for _, weight in terms) - 1 + (offset.bit_count() > 1)
             return 1 + adders * node.bits
         case Product(a, b):
-            return min(_MULTIPLIER, 2 * a.bits * b.bits) * (1 + (max(a.bits, b.bits) > 18))
+            luts = a.bits * b.bits * (1 if a is b else 2)  # A square has half the partial products.
+            return min(_MULTIPLIER, luts) * (1 + (max(a.bits, b.bits) > 18))
         case Quotient(_, Constant(divisor)) if divisor.bit_count() == 1:
             return 0
         case Quotient(a) | Root(a):
