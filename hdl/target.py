@@ -24,6 +24,7 @@ class Fabric:
     ram_levels: float  # a block RAM's clock-to-output delay
     carry_levels: float  # the delay into a carry chain and out of it
     carry_bits: int  # the bits that a carry propagates through in one level
+    lut_inputs: int = 4
     multipliers: bool = True
     lut_ram: bool = False  # use it for delays; AMD's tools infer shift LUTs themselves
     subtracts: bool = True  # otherwise the carry chain only adds, and LUTs invert an operand
@@ -49,7 +50,7 @@ FAMILIES = {
     "ice40": [replace(_ULTRA_PLUS, max_mhz=50, multipliers=True), _ULTRA_PLUS, _HX],
     "ecp5": [_ECP5],
     "gowin": [Fabric(140, 2, 1.7, ram_levels=3, carry_levels=1.3, carry_bits=24)],
-    "xilinx": [Fabric(388, 0.9, 0.6, ram_levels=4, carry_levels=2, carry_bits=20)],
+    "xilinx": [Fabric(388, 0.9, 0.6, ram_levels=4, carry_levels=2, carry_bits=20, lut_inputs=6)],
 }
 
 

@@ -8,7 +8,7 @@ from math import isqrt
 from amaranth import Cat, Const, Mux, Signal, Value
 
 from ..blocks import multiplier
-from ..pipeline import STATIC, Function, Pipeline, Vec, constant
+from ..pipeline import STATIC, Function, Pipeline, Vec, constant, shape_of
 from ..wires import fit
 from .counting import Term, count, count_reaches, powers
 
@@ -114,10 +114,13 @@ def at_least(pipe: Pipeline, a: Vec, b: Vec) -> Vec:
     """Whether `a` ≥ `b`. A subtractor's borrow is smaller than an inferred comparator."""
     if a.low >= b.high or a.high < b.low:
         return constant(int(a.low >= b.high)).within(0, 1)
-    width, cost = max(a.width, b.width), carry(pipe, a, b)
-    if min(a.low, b.low) < 0:
-        return pipe.each("at_least", lambda x, y: ~(x - y)[-1], a, b, cost=cost + 1)
-    return pipe.each("at_least", lambda x, y: (Cat(fit(x, width), 1) - y)[width], a, b, cost=cost)
+    width = shape_of(min(a.low, b.low), max(a.high, b.high)).width
+
+    def no_borrow(x: Value, y: Value) -> Value:
+        """Inverting the top bit of `x` inverts the difference's sign, with no LUT after it."""
+        return (Cat(fit(x, width), ~x[-1] if a.low < 0 else 1) - y)[width]
+
+    return pipe.each("at_least", no_borrow, a, b, cost=pipe.target.carry(width))
 
 
 def to_subtract(pipe: Pipeline, vec: Vec) -> Vec:
@@ -132,14 +135,30 @@ def to_subtract(pipe: Pipeline, vec: Vec) -> Vec:
     return replace(held, value=~held.value, name=vec.name)
 
 
+def _shifted_sum(pipe: Pipeline, high: Vec, power: int, low: Vec) -> Vec:
+    """`high` · `power` + `low`. It is only wiring if `low` fits in the zeros below `high`."""
+    if not 0 <= low.low <= low.high < power > 1:
+        return add(pipe, _scaled(high, power), low)
+    least, most = high.low * power + low.low, high.high * power + low.high
+
+    def joined(x: Value, y: Value) -> Value:
+        bits = Cat(fit(y, power.bit_length() - 1), x)
+        return bits.as_signed() if least < 0 else bits
+
+    return pipe.each("sum", joined, high, low, low=least, high=most, cost=0)
+
+
 def _adder_tree(pipe: Pipeline, terms: list[Term]) -> Term:
     """Adds terms that are weighted by signed powers of two, earliest operands first."""
     while len(terms) > 1:
         terms = sorted(terms, key=lambda t: (t[0].time, t[0].depth, abs(t[1]), t[0].high))
         (a, p), (b, q) = sorted(terms[:2], key=lambda term: term[1], reverse=True)
         unit = min(abs(p), abs(q))
-        a, b = _scaled(a, abs(p) // unit), _scaled(b, abs(q) // unit)
-        total = subtract(pipe, a, b) if p > 0 > q else add(pipe, a, b)
+        if p > 0 > q:
+            total = subtract(pipe, _scaled(a, p // unit), _scaled(b, -q // unit))
+        else:
+            low, high = (b, a) if p > 0 else (a, b)
+            total = _shifted_sum(pipe, high, max(abs(p), abs(q)) // unit, low)
         terms = [*terms[2:], (total, unit if p > 0 else -unit)]
     return terms[0]
 

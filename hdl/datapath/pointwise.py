@@ -29,7 +29,7 @@ from .arithmetic import (
 )
 from .counting import Term
 
-_LOGIC_TABLE = 64  # entries; a longer table is a ROM, which synthesis may put in a block
+_WIDE_MUX_INPUTS = 2  # that a second level of logic adds to a table of one LUT
 
 
 def named(pipe: Pipeline, name: str, vec: Vec) -> Vec:
@@ -44,6 +44,9 @@ def total(pipe: Pipeline, terms: Sequence[Term], offset: int) -> Vec:
     match terms:
         case [(vec, -1)] if vec.low >= 0 and offset == (1 << vec.width) - 1:
             return inverted(pipe, vec)
+        case [(vec, 1)] if vec.low < 0 and offset == 1 << vec.width - 1:
+            bounds = vec.low + offset, vec.high + offset
+            return vec.rewired(lambda x: Cat(x[:-1], ~x[-1]), *bounds)
     return weighted_sum(pipe, terms, offset)
 
 
@@ -156,13 +159,15 @@ def lookup(pipe: Pipeline, index: Vec, table: Sequence[int], low: int, high: int
     width = shape_of(low, high).width
     entries = [entry % (1 << width) for entry in table]
     entries += [0] * ((1 << index.width) - len(entries))
-    if len(entries) <= _LOGIC_TABLE:
+    lut_inputs = pipe.target.fabric.lut_inputs
+    if index.width <= lut_inputs + _WIDE_MUX_INPUTS:
         columns = [sum((e >> k & 1) << i for i, e in enumerate(entries)) for k in range(width)]
 
         def entry(at: Value) -> Value:
             return Cat(Const(bits, len(entries)).bit_select(at, 1) for bits in columns)
 
-        return pipe.each("entry", entry, index, low=low, high=high, cost=1 + (index.width > 4))
+        cost = 1 + (index.width > lut_inputs)
+        return pipe.each("entry", entry, index, low=low, high=high, cost=cost)
 
     index, pipe = pipe.registered(index), pipe.scope("lookup", "A lookup table in ROM.")
     rom: Any = memory.Memory(shape=width, depth=len(entries), init=entries)

@@ -1,5 +1,6 @@
 """The weighted sum of a window."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 from rankline.compiler.ir.border import Border
@@ -8,9 +9,9 @@ from rankline.compiler.ir.window import Window
 from rankline.compiler.passes.rows import is_long
 
 from ..pipeline import Vec
-from ..window.taps import Padding
+from ..window.taps import UNPADDED, Padding
 from ..window.view import WindowView
-from .arithmetic import is_plane, weighted_sum
+from .arithmetic import carry, is_plane, weighted_sum
 from .counting import Term, count
 from .running import running_sum
 from .source import Source
@@ -106,5 +107,18 @@ def _of_lines(
             parts = [(weighted_sum(view.pipe, down), 1, fill)]
         for vec, power, value in parts:
             taps = view.taps(vec, window, padding.filled(value))
+            if len(uses) == window.width == 3 and window.left == 1 and not is_plane(vec):
+                taps = [taps[0], _waiting_centre(view, vec, taps[1]), taps[2]]
             terms += [(taps[x], power * scale) for x, scale in uses.items()]
     return terms, offset
+
+
+def _waiting_centre(view: WindowView, vec: Vec, centre: Vec) -> Vec:
+    """The middle tap of three, on the clock on which it joins the sum of the other two.
+
+    The wait takes no register: a clock later, that beat is in the next slot of the shift register.
+    """
+    if centre.depth + 2 * carry(view.pipe, vec) <= view.pipe.levels:
+        return centre
+    later = view.tap(view.columns, vec, -view.lanes, UNPADDED)
+    return replace(later, time=later.time + 1)
