@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
+from math import sqrt
 from operator import and_, ge, gt
 
 from ..builder.builder import Builder
-from ..builder.functions import bounded, clamp, linear, maximum, minimum, where
+from ..builder.functions import clamp, linear, maximum, minimum, where
 from ..builder.stage import stage
 from ..builder.value import Operand, Value
 from ..errors import InputError
@@ -48,11 +49,10 @@ def canny(b: Builder, x: Value, low: Operand, high: Operand, *, steps: int = 4) 
 def _is_ridge(b: Builder, magnitude: Value, gx: Value, gy: Value) -> Value:
     """Whether the magnitude peaks along the gradient, with ties broken as OpenCV breaks them."""
     across, down = abs(gx), abs(gy)
-    # OpenCV's tan 22.5° is 13573 / 2¹⁵, or (3 + 5 · 257 / 2¹²) / 8, and its tan 67.5° is 2 more.
-    rest = 5 * across + (5 * across >> 8) >> 4
-    lead = 8 * down - 3 * across
-    steep = lead - 16 * across > rest
-    diagonal = (lead > rest) & ~steep
+    steep = down > across
+    longer, shorter = where(steep, down, across), where(steep, across, down)
+    # OpenCV's tan 22.5° is 13573 / 2¹⁵, or (53 + 5 / 2⁸) / 2⁷.
+    diagonal = shorter > linear([(3 * longer, 16), (5 * longer, 1), (5 * longer >> 8, 1)]) >> 7
     turned = where(diagonal, (gx < 0) ^ (gy < 0), steep)
 
     def neighbour(side: int) -> Value:
@@ -99,38 +99,44 @@ def _best_arc(circle: Sequence[Value]) -> Value:
 
 @stage("harris", "5000", "Harris corners, above this response", max_value=1)
 def harris(b: Builder, x: Value, t: Operand, *, k: Decimal = Decimal("0.04")) -> Value:
-    """With A, B and C for the sums of Gx², Gy² and Gx·Gy, four times the response is
-    (1 − 4k)(A + B)² − (A − B)² − (2C)². Each term is cut to 18 bits, the width of a multiplier."""
+    """With A, B and C for the sums of Gx², Gy² and Gx·Gy, and T for A + B, the response is
+    A·B − C² − k·T². That is (A − β·T)(B − β·T) − C² for β(1 − β) = k, which takes one multiplier
+    less. Each factor is cut to 18 bits, the width of a multiplier."""
     if k >= Fraction(1, 4):
         raise InputError(f"harris finds no corner unless k is below 0.25; {k} is too large")
     b.count(40)
     b = _without_shrink(b)
     gx, gy = gradients(b, x)
     of_products = b.with_border(Border(b.border.mode))
-    xx, yy, xy = (of_products.sum(product, _SQUARE) for product in (gx * gx, gy * gy, gx * gy))
-    span = max(x.high, b.border.value) - min(x.low, 0)
-    most = 9 * 20 * span**2  # Gx² + Gy² is at most 20 times the square of the span
-    places = 2 * b.white.bit_length() - 9
+    # The products keep three bits more than the factors, so that nine errors add up to about one.
+    places = 2 * b.white.bit_length() - 12
+    products = (_shifted(product, places) for product in (gx * gx, gy * gy, gx * gy))
+    xx, yy, xy = (of_products.sum(product, _SQUARE) >> 3 for product in products)
+    beta = round(512 * (1 - sqrt(1 - 4 * k)))  # in 1024ths
+    share = beta * (xx + yy >> 2) >> 8
+    response = ((xx - share) * (yy - share) >> 8) - (xy * xy >> 8)
+    score = clamp(response, 0, (1 << _RESPONSE_BITS) - 1)
+    return (_is_peak(b, score, ge) & (response > t)).marked(True)
 
-    def squared(term: Value, signed: bool) -> Value:
-        term = bounded(term, -most if signed else 0, most)
-        term = term >> places if places > 0 else term << -places
-        return term * term >> 8
 
-    trace = squared(xx + yy, signed=False)
-    loss = round(Fraction(k) * 1024) * (trace >> 4) >> 4
-    response = trace - squared(xx - yy, signed=True) - squared(2 * xy, signed=True) - loss >> 2
-    response = clamp(response, 0, (1 << _RESPONSE_BITS) - 1)
-    return (_is_peak(b, response, ge) & (response > t)).marked(True)
+def _shifted(value: Value, right: int) -> Value:
+    return value >> right if right > 0 else value << -right
 
 
 def _is_peak(b: Builder, score: Value, beats: Callable[[Value, Value], Value]) -> Value:
     """Whether the score beats each neighbour inside the image. Eight comparators take fewer
     registers than a maximum would."""
     unpadded = b.with_border(_UNPADDED)
-    taps = (Window.tap(dx, dy) for dx in (-1, 0, 1) for dy in (-1, 0, 1) if dx or dy)
-    wins = (
-        beats(score, unpadded.sum(score, tap)) | Value.of(AtBorder(Reach.around(tap)))
-        for tap in taps
-    )
-    return reduce(and_, wins)
+
+    def or_outside(wins: Value, dx: int, dy: int) -> Value:
+        return wins | Value.of(AtBorder(Reach.around(Window.tap(dx, dy)))) if dx or dy else wins
+
+    def column(dx: int) -> Value:
+        wins = (
+            or_outside(beats(score, unpadded.sum(score, Window.tap(dx, dy))), 0, dy)
+            for dy in (-1, 0, 1)
+            if dx or dy
+        )
+        return or_outside(reduce(and_, wins), dx, 0)
+
+    return column(-1) & column(0) & column(1)
