@@ -4,18 +4,16 @@
 from collections.abc import Iterable
 from functools import cached_property
 
-from amaranth import Cat, Mux, Signal
+from amaranth import Mux, Signal
 
 from rankline.compiler.ir.nodes import Node
 from rankline.compiler.ir.statistics import Equalization, Previous, TableLookup
 
-from ..blocks.ram import Ram
 from ..pipeline import Vec, constant, shape_of
 from ..registers.statistics import initial_value
 from ..window.view import WindowView
-from ..wires import fit
 from .arithmetic import choose
-from .parameters import TablePort
+from .tables import TablePort, read_table
 
 
 class FedBack:
@@ -72,22 +70,7 @@ class PreviousValues:
         pipe = self._view.pipe.scope("table_lookup", "Looks values up in a frame's table.")
         port = self._sources.tables[table]
         index, page = pipe.align([index, self._odd], pipe.levels)
-        rams = [
-            Ram(len(port.data), 1 << len(port.address), pipe.target) for _ in range(index.count)
-        ]
-        for lane, ram in enumerate(rams):
-            pipe.add("pages", ram)
-            pipe.m.d.comb += [
-                ram.write.eq(port.write),
-                ram.write_address.eq(port.address),
-                ram.d.eq(port.data),
-                ram.read.eq(pipe.enable),
-                ram.read_address.eq(
-                    Cat(fit(index.element(lane), len(port.address) - 1), page.value)
-                ),
-            ]
-        time, depth = index.time + rams[0].latency, min(pipe.target.fabric.ram_levels, pipe.levels)
-        entries = Vec(Cat(ram.q for ram in rams), time, len(rams), 0, table.high, depth, "entry")
+        entries = read_table(pipe, index, (0, table.high), pages=(port, page.value))
         entries = pipe.align([entries], 1)[0]
         is_written = Vec(self._copy(table, entries.time), entries.time, name="is_written")
         return choose(pipe, "looked_up", is_written, entries, constant(0))

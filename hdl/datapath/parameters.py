@@ -4,42 +4,22 @@
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Const, Signal, Value
+from amaranth import Const, Signal, Value
 
 from rankline.compiler.ir.nodes import ParameterLookup, ParameterValue
 from rankline.compiler.ir.parameters import Parameter
 
-from ..blocks.ram import Ram
 from ..pipeline import Vec, shape_of
 from ..stream.frame_values import FrameValues
 from ..window.view import WindowView
-from ..wires import fit
-
-
-class TablePort(NamedTuple):
-    """The write port that every RAM of a table shares. Its address is an index, and above that
-    one of the `pages`. Page 0 is never written, and holds the table's values after reset."""
-
-    pages: int
-    write: Signal
-    address: Signal
-    data: Signal
-
-    @staticmethod
-    def create(name: str, pages: int, address_bits: int, bits: int) -> "TablePort":
-        return TablePort(
-            pages,
-            Signal(name=f"{name}_write"),
-            Signal(address_bits, name=f"{name}_address", reset_less=True),
-            Signal(bits, name=f"{name}_data", reset_less=True),
-        )
+from .tables import TablePort, read_table
 
 
 class ParameterSources(NamedTuple):
     """Where the datapaths of a core get their parameters.
 
     The keys of `values` are a `ParameterValue` for each number, and the `Parameter` itself for the
-    number of the page that holds a table.
+    number of the page that holds a table. Page 0 is never written, and has its values after reset.
     """
 
     values: FrameValues
@@ -64,22 +44,10 @@ class Parameters:
         parameter, port = node.parameter, self._sources.tables[node.parameter]
         page, time = self._copy(parameter, index)
         pipe = self._view.pipe.scope(f"{parameter.name}_lookup", "Looks values up in a table.")
-        index, index_bits = pipe.at(index, time), len(port.address) - len(page)
-        entries = []
-        for lane in range(index.count):
-            ram = Ram(parameter.bits, port.pages << index_bits, pipe.target, init=parameter.default)
-            pipe.add("pages", ram)
-            pipe.resources.rom_bits += parameter.bits * port.pages << index_bits
-            pipe.m.d.comb += [
-                ram.write.eq(port.write),
-                ram.write_address.eq(port.address),
-                ram.d.eq(port.data),
-                ram.read.eq(pipe.enable),
-                ram.read_address.eq(Cat(fit(index.element(lane), index_bits), page)),
-            ]
-            entries.append(ram.q)
-        time += ram.latency
-        return Vec(Cat(entries), time, index.count, node.low, node.high, pipe.levels, "entry")
+        words = port.pages << len(port.address) - len(page)
+        pipe.resources.rom_bits += parameter.bits * words * index.count
+        bounds = node.low, node.high
+        return read_table(pipe, pipe.at(index, time), bounds, parameter.default, (port, page))
 
     def _copy(self, key: Hashable, beside: Vec) -> tuple[Signal, int]:
         pipe, tag = self._view.pipe, self._view.tag

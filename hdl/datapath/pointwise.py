@@ -7,6 +7,7 @@ from typing import Any
 from amaranth import Cat, Const, Mux, Value
 from amaranth.lib import memory
 
+from ..blocks.ram import Ram
 from ..pipeline import (
     CARRY,
     LUT_INPUTS,
@@ -28,8 +29,10 @@ from .arithmetic import (
     weighted_sum,
 )
 from .counting import Term
+from .tables import read_table
 
 _WIDE_MUX_INPUTS = 2  # that a second level of logic adds to a table of one LUT
+_MAX_LUT_ROM = 2048  # bits; Yosys puts a larger ROM into the ECP5's block RAM
 
 
 def named(pipe: Pipeline, name: str, vec: Vec) -> Vec:
@@ -170,9 +173,12 @@ def lookup(pipe: Pipeline, index: Vec, table: Sequence[int], low: int, high: int
         return pipe.each("entry", entry, index, low=low, high=high, cost=cost)
 
     index, pipe = pipe.registered(index), pipe.scope("lookup", "A lookup table in ROM.")
+    pipe.resources.rom_bits += width * len(entries) * index.count
+    if Ram.block_latency(pipe.target) > 1 and width * len(entries) > _MAX_LUT_ROM:
+        # Synthesis would take a block too, but without its output register.
+        return read_table(pipe, index, (low, high), entries)
     rom: Any = memory.Memory(shape=width, depth=len(entries), init=entries)
     pipe.m.submodules.entries = rom
-    pipe.resources.rom_bits += width * len(entries) * index.count
     ports = [rom.read_port() for _ in range(index.count)]
     for lane, port in enumerate(ports):
         pipe.m.d.comb += [port.addr.eq(index.element(lane)), port.en.eq(pipe.enable)]

@@ -9,7 +9,7 @@ from rankline.compiler.ir.parameters import Parameter
 
 from ..blocks.ram import Ram
 from ..blocks.shift import delayed
-from ..datapath.parameters import TablePort
+from ..datapath.tables import TablePort
 from ..pipeline import shape_of
 from ..target import Target
 

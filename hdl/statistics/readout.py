@@ -13,7 +13,7 @@ from rankline.compiler.ir.statistics import Histogram
 
 from ..blocks.ram import Ram
 from ..blocks.shift import delayed
-from ..datapath.parameters import TablePort
+from ..datapath.tables import TablePort
 from ..pipeline import shape_of
 from ..registers.statistics import NamedStatistic, initial_value
 from ..target import Target
