@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from math import prod
 
 from ..errors import InputError
+from ..ir.algebra import narrowed
 from ..ir.graph import Graph, walk
 from ..ir.nodes import Bounds, Constant, Input, Node, Select
 from ..ir.sampling import Scale, Selection, Size, size_text
@@ -19,7 +20,7 @@ from ..ir.statistics import (
     Previous,
     Statistic,
 )
-from .specialize import Frame
+from .specialize import Frame, specialize
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Partition:
 def partition(graph: Graph, frame: Frame) -> Partition:
     """Raises InputError for a graph that is no straight line, or that the frames do not suit."""
     frames = _frames(graph.size, frame)
-    graph = _with_pixel_counts(graph, frames)
+    graph = _with_frame_limits(graph, frames)
     measured = [
         n for n in graph.nodes if isinstance(n, Statistic) and not isinstance(n, HistogramScan)
     ]
@@ -85,8 +86,14 @@ def _frames(size: Size, frame: Frame) -> dict[Size, Frame]:
     return frames
 
 
-def _with_pixel_counts(graph: Graph, frames: dict[Size, Frame]) -> Graph:
-    """Sums and counts need room only for the core's frames."""
+def _with_frame_limits(graph: Graph, frames: dict[Size, Frame]) -> Graph:
+    """Statistics need room only for the pixels and the positions of the core's frames."""
+
+    def bounded(source: Node, frame: Frame) -> Node:
+        part = replace(graph, outputs=(source,), names={}, statistics={})
+        edges = {node for node in part.nodes if isinstance(node, Select | Statistic)}
+        (known,) = specialize(part, frame, edges).outputs
+        return narrowed(source, known.low, known.high)
 
     def rule(node: Node, original: Node) -> Node:
         if not isinstance(node, Statistic):
@@ -99,6 +106,8 @@ def _with_pixel_counts(graph: Graph, frames: dict[Size, Frame]) -> Graph:
             )
         if (pixels := prod(frames[node.size].shape)) > MAX_FRAME_PIXELS:
             raise InputError(f"a core measures frames of {MAX_FRAME_PIXELS} pixels at most")
+        if not isinstance(node, Histogram | HistogramScan):
+            node = replace(node, source=bounded(node.source, frames[node.size]))
         return replace(node, pixels=pixels) if isinstance(node, FrameSum | Histogram) else node
 
     return graph.rewritten(rule) if graph.once_a_frame else graph

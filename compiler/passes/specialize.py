@@ -1,5 +1,6 @@
 """Puts in what a core knows of its frames' size."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
 from ..ir.graph import Graph
@@ -19,7 +20,9 @@ class Frame(NamedTuple):
         return Constant(self.shape[axis]) if self.fixed else FrameSize(axis, self.shape[axis])
 
 
-def specialize(graph: Graph, frame: Frame) -> Graph:
+def specialize(graph: Graph, frame: Frame, given: Container[Node] = ()) -> Graph:
+    """What lies behind the `given` nodes may have another size, and is left alone."""
+
     def rule(node: Node, original: Node) -> Node:
         match node:
             case Position(axis):
@@ -28,4 +31,4 @@ def specialize(graph: Graph, frame: Frame) -> Graph:
                 return frame.size(axis)
         return node
 
-    return graph.rewritten(rule)
+    return graph.rewritten(rule, given)
