@@ -253,6 +253,10 @@ def vision_rows(grey: Image) -> Iterator[str]:
             partial(transform.resize, output_shape=(2339, 1654), order=1, anti_aliasing=False),
             partial(cv2.resize, dsize=(1654, 2339), interpolation=cv2.INTER_LINEAR_EXACT),
         ),
+        "resize:480x270": (
+            partial(transform.resize, output_shape=(270, 480), order=1, anti_aliasing=False),
+            partial(cv2.resize, dsize=(480, 270), interpolation=cv2.INTER_LINEAR_EXACT),
+        ),
         "bin:2": (
             partial(transform.downscale_local_mean, factors=2),
             partial(cv2.resize, dsize=None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA),

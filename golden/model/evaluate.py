@@ -23,14 +23,14 @@ from ..pixels import Array
 from .arithmetic import dtype_of, evaluate_pointwise
 from .kernels import evaluate_geometry, evaluate_windowed
 from .nakagawa import binarize
-from .tiles import Tile, TileBuffer, WindowedTile, tiles, with_margin
+from .tiles import Plane, Tile, TileBuffer, WindowedTile, tiles, with_margin
 
 Margin = tuple[int, int]  # rows and columns on each side of a tile
 
 
 def evaluate(
     nodes: Sequence[Node],
-    planes: Mapping[Node, Array],
+    planes: Mapping[Node, Plane],
     result: Array,
     tables: Mapping[Node, Array] | None = None,
     on_progress: Callable[[float], None] = lambda fraction: None,
@@ -43,12 +43,18 @@ def evaluate(
     uses_position = any(isinstance(node, Position | FrameSize) for node in order)
     if uses_position and max(result.shape[:2]) > MAX_FRAME_SIDE:
         raise InputError(f"with positions, a frame has {MAX_FRAME_SIDE} pixels a side at most")
+    everywhere = slice(0, result.shape[0]), slice(0, result.shape[1])
+    if all(node in planes for node in nodes):
+        for channel, node in enumerate(nodes):
+            result[..., channel] = planes[node][everywhere]
+        on_progress(1)
+        return
     materialised = dict(planes)
     barriers = list(_barriers(order, planes))
     for done, barrier in enumerate([*barriers, None]):
         if isinstance(barrier, Nakagawa):
             materialised[barrier] = binarize(
-                _narrow(materialised[barrier.source], barrier.source), barrier.regions
+                _narrow(materialised[barrier.source][everywhere], barrier.source), barrier.regions
             )
         else:
             target = np.empty((*result.shape[:2], 1), dtype_of(barrier)) if barrier else result
@@ -74,7 +80,10 @@ def _barriers(order: list[Node], given: Container[Node]) -> Iterator[Node]:
     """
     reaches: dict[Node, Reach] = {}
     for node in order:
-        before = Reach.of(*map(reaches.__getitem__, () if node in given else node.operands))
+        if node in given:
+            reaches[node] = Reach()
+            continue
+        before = Reach.of(*map(reaches.__getitem__, node.operands))
         too_far = max(before.then(node.reach)) > max(MAX_WINDOW_SIDE // 2, *before) and any(before)
         if isinstance(node, Nakagawa) or (isinstance(node, Windowed) and too_far):
             if node.source not in given:
@@ -88,7 +97,7 @@ def _barriers(order: list[Node], given: Container[Node]) -> Iterator[Node]:
 def _evaluate_tiles(
     target: Array,
     nodes: Sequence[Node],
-    materialised: dict[Node, Array],
+    materialised: dict[Node, Plane],
     tables: Mapping[Node, Array],
 ) -> Iterator[float]:
     """Compute `nodes` into `target` tile by tile, yielding the fraction done. Each node is computed

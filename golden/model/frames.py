@@ -16,7 +16,9 @@ from ..pixels import Array, narrowest
 from ..progress import Progress, silent
 from .arithmetic import dtype_of
 from .evaluate import evaluate
+from .samples import sampled
 from .statistics import Measurement, initial, measure, scan
+from .tiles import Plane
 
 Measurements = Mapping[Node, Measurement]
 Statistics = dict[str, int | list[int] | Array]
@@ -94,8 +96,9 @@ class FrameModel:
             else:
                 ready = [n for n in waiting if n.size == first.size and self._is_ready(n)]
                 operands = list(dict.fromkeys(each for node in ready for each in node.operands))
-                planes = np.moveaxis(self.values(operands, first.size), 2, 0)
-                pixels = dict(zip(operands, planes, strict=True))
+                resolved = self._resolved(operands, self._used)
+                planes = self._whole(resolved, first.size)
+                pixels = dict(zip(operands, map(planes.__getitem__, resolved), strict=True))
                 for node in ready:
                     self.measured[node] = measure(node, *map(pixels.__getitem__, node.operands))
             waiting = [node for node in waiting if node not in self.measured]
@@ -129,19 +132,37 @@ class FrameModel:
         round: int = 0,
         report: Callable[[float], None] = lambda fraction: None,
     ) -> None:
-        """The values before the last size change are computed whole, and their samples picked."""
         if not size:
             evaluate(nodes, self._planes(round), result, self._tables(round), report)
             return
+
+        def whole(sources: Sequence[Node]) -> dict[Node, Array]:
+            return self._whole(sources, size[:-1], round, lambda fraction: report(fraction / 2))
+
         selected = [n for n in walk(nodes, operands=_within_one_size) if isinstance(n, Select)]
-        planes: dict[Node, Array] = {}
-        if selected:
-            sources, shape = [node.source for node in selected], shape_at(size[:-1], self._shape)
-            whole = np.empty((*shape, len(sources)), dtype_of(*sources))
-            self._fill(whole, sources, size[:-1], round, lambda fraction: report(fraction / 2))
-            rows, columns = map(_as_index, size[-1].kept(shape))
-            planes = dict(zip(selected, np.moveaxis(whole[rows][:, columns], 2, 0), strict=True))
+        shape = shape_at(size[:-1], self._shape)
+        samples = sampled([node.source for node in selected], shape, size[-1].kept(shape), whole)
+        planes: dict[Node, Plane] = dict(zip(selected, samples, strict=True))
         evaluate(nodes, planes, result, {}, lambda fraction: report((1 + fraction) / 2))
+
+    def _whole(
+        self,
+        nodes: Sequence[Node],
+        size: Size,
+        round: int = 0,
+        report: Callable[[float], None] = lambda fraction: None,
+    ) -> dict[Node, Array]:
+        """A plane for each node. Those of inputs and constants take no memory."""
+        shape, inputs = shape_at(size, self._shape), self._planes(round)
+        planes = {n: inputs[n].astype(dtype_of(n), copy=False) for n in nodes if n in inputs}
+        for node in nodes:
+            if isinstance(node, Constant):
+                planes[node] = np.broadcast_to(np.array(node.value, dtype_of(node)), shape)
+        if computed := [node for node in dict.fromkeys(nodes) if node not in planes]:
+            result = np.empty((len(computed), *shape), dtype_of(*computed))
+            self._fill(np.moveaxis(result, 0, 2), computed, size, round, report)
+            planes.update(zip(computed, result, strict=True))
+        return planes
 
     def _planes(self, round: int) -> dict[Node, Array]:
         planes = self._channels(self._image, round)
@@ -189,11 +210,3 @@ class SequenceModel:
 
 def _within_one_size(node: Node) -> tuple[Node, ...]:
     return () if isinstance(node, Select) else node.operands
-
-
-def _as_index(places: Sequence[int]) -> Array | slice:
-    return (
-        slice(places[0], places[-1] + 1, places.step)
-        if isinstance(places, range)
-        else np.array(places)
-    )

@@ -18,6 +18,7 @@ from rankline.compiler.ir.statistics import (
 )
 
 from ..pixels import Array
+from .tiles import tiles
 
 Measurement = int | Array  # a number, or a table
 
@@ -31,8 +32,12 @@ def measure(node: Statistic, pixels: Array, counted: Array | None = None) -> Mea
         case FrameExtreme():
             return int(pixels.max() if node.largest else pixels.min())
     assert isinstance(node, Histogram) and counted is not None
-    kept = pixels if node.counted.low else pixels[counted != 0]
-    return np.bincount(kept.ravel(), minlength=node.levels)
+    counts = np.zeros(node.levels, np.int64)
+    # `bincount` widens its input to 64 bits, so it gets a tile at a time.
+    for tile in tiles((pixels.shape[0], pixels.shape[1]), (0, 0)):
+        kept = pixels[tile] if node.counted.low else pixels[tile][counted[tile] != 0]
+        counts += np.bincount(kept.ravel(), minlength=node.levels)
+    return counts
 
 
 def scan(node: HistogramScan, counts: Array) -> Measurement:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -15,6 +16,12 @@ from .sliding import table_sums, weighted_sums
 TILE_PIXELS = 1 << 18  # fits the CPU cache, yet amortises Python's overhead
 
 Tile = tuple[slice, slice]
+
+
+class Plane(Protocol):
+    """One channel of a whole image: an array, or something that makes any tile of one."""
+
+    def __getitem__(self, tile: Tile, /) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -94,8 +101,8 @@ class WindowedTile:
         """The pixels in these rows and columns, which may lie outside the image."""
         border, (height, width) = self.node.border, self.plane.shape
         from_y, from_x = (
-            _border_indices(ys, height, border.mode),
-            _border_indices(xs, width, border.mode),
+            border_indices(ys, height, border.mode),
+            border_indices(xs, width, border.mode),
         )
         y, x = from_y.min(), from_x.min()
         block = self.plane.read((slice(y, from_y.max() + 1), slice(x, from_x.max() + 1)))
@@ -151,7 +158,7 @@ def by_weight_inside(
     return function(bands[:, x1] - bands[:, x0]).take(column, axis=1)[row]
 
 
-def _border_indices(positions: Array, size: int, mode: str) -> Array:
+def border_indices(positions: Array, size: int, mode: str) -> Array:
     """Map each coordinate in `positions` to the one inside the image that the border mode reads."""
     if mode not in ("reflect", "mirror") or size == 1:
         return positions.clip(0, size - 1)
