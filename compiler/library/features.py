@@ -23,7 +23,6 @@ _UNPADDED = Border("keep")  # a tap past the edge means nothing, and costs nothi
 # FAST's circle of radius 3, as steps to the right and down.
 _HALF_CIRCLE = ((0, 3), (1, 3), (2, 2), (3, 1), (3, 0), (3, -1), (2, -2), (1, -3))
 _CIRCLE = (*_HALF_CIRCLE, *((-right, -down) for right, down in _HALF_CIRCLE))
-_RESPONSE_BITS = 22  # of Harris's response; two lines of it fill five 9-bit RAMs
 
 
 def _without_shrink(b: Builder) -> Builder:
@@ -115,8 +114,14 @@ def harris(b: Builder, x: Value, t: Operand, *, k: Decimal = Decimal("0.04")) ->
     beta = round(512 * (1 - sqrt(1 - 4 * k)))  # in 1024ths
     share = beta * (xx + yy >> 2) >> 8
     response = ((xx - share) * (yy - share) >> 8) - (xy * xy >> 8)
-    score = clamp(response, 0, (1 << _RESPONSE_BITS) - 1)
-    return (_is_peak(b, score, ge) & (response > t)).marked(True)
+    return (_is_peak(b, _compressed(response), ge) & (response > t)).marked(True)
+
+
+def _compressed(response: Value) -> Value:
+    """17 bits in the order of the response, so that two lines of them and one of a flag fit four
+    9-bit RAMs. From 2¹⁶ on, a step is 64, which is at most a thousandth."""
+    clamped = clamp(response, 0, (1 << 22) - 1)
+    return where(clamped >> 16, (clamped >> 6) + (1 << 16), clamped & 0xFFFF)
 
 
 def _shifted(value: Value, right: int) -> Value:
