@@ -99,6 +99,28 @@ def test_windows_and_positions_see_the_new_frame():
     assert np.array_equal(Filter.trace(function).apply(GREY), expected)
 
 
+@pytest.mark.parametrize("border", ["constant=200", "shrink", "mirror", "keep"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "at(x, 2, -3) - at(x, -9, 120)",
+        "at(median(x, 3), 1, 1) * 2",
+        "max(x, 3) - min(x, 3) + x",
+        "x + col * height",
+    ],
+)
+def test_a_slice_of_a_value_is_that_slice_of_its_image(text, border):
+    whole, sliced = (
+        Filter.parse(f"to_signed({text}, 32){index}", border).apply(GREY)
+        for index in ("", "[1::3, 2:-1:2]")
+    )
+    assert np.array_equal(sliced, whole[1::3, 2:-1:2])
+
+
+def test_a_crop_follows_a_stage_that_needs_the_whole_frame():
+    assert np.array_equal(run("nakagawa+crop:90x70:5:9"), run("nakagawa")[9:79, 5:95])
+
+
 def test_further_inputs():
     difference = "background = input(); abs(x - background)"
     assert np.array_equal(

@@ -147,6 +147,7 @@ class Testbench:
     ("text", "options", "traffic"),
     [
         (THREE_PASSES, {}, 0),
+        (THREE_PASSES, {"size": (6, 6)}, 0),
         (THREE_PASSES, {"max_size": (8, 8), "lanes": 2}, 0.4),
         (THREE_PASSES, {"interface": "camera", "size": (3, 3)}, 0),
         (THREE_PASSES, {"interface": "camera", "max_size": (8, 8)}, 0.2),

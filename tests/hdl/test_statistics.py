@@ -193,6 +193,10 @@ RANKS = 'a = rank(x, "frame", 50); b = rank(x - 3, "frame", "30%"); x + a > medi
 SHARED_LINES = 'y = tophat(x, 5); s = sum(erode(x, 5), "frame"); y + mean(y, "frame")'
 WITH_A_TABLE = f"t = param({list(range(32))}); h = histogram(x >> 3); lut(x, t)"
 CROPPED = 'a = sum(x, "frame"); y = x[1:3, ::2]; b = mean(y, "frame"); y + b + (a & 7)'
+POSITIONS = (
+    'left = min(where(x > 5, col, width), "frame"); y = mean(row * (x > 2), "frame");'
+    ' w = max(width, "frame"); z = sum(height - row - col, "frame"); col + y > left + w'
+)
 slow = partial(pytest.param, marks=pytest.mark.slow)
 CASES = [
     (SCALARS, {"controls": "ports"}, "generic"),
@@ -210,6 +214,8 @@ CASES = [
     ("equalize", {"bits": 5}, "ecp5"),
     slow("equalize+median:3+stretch:10%", {"max_size": (13, 5), "lanes": 3}, "xilinx"),
     (WITH_A_TABLE, {"bits": 5}, "ecp5"),
+    (POSITIONS, {"controls": "ports", "lanes": 3, "max_size": (16, 4)}, "generic"),
+    (POSITIONS, {"controls": "ports", "size": (4, 1)}, "generic"),
     (CROPPED, {"lanes": 2, "controls": "ports"}, "generic"),
     ("t = param(2); x + t > mean(x + t, 'frame')", {}, "generic"),
 ]
