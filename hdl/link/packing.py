@@ -10,14 +10,14 @@ from amaranth.lib.wiring import In, Out
 
 from ..spec import SIZE_BITS
 from ..stream.beat import video
-from .protocol import HEADER
 from .uart import BYTES
 
 
 class Unpacker(wiring.Component):
     """Unpacks bytes into one frame of beats.
 
-    A beat has `bits` bits and `lanes` pixels. The frame follows a header that ends with its size.
+    A beat has `bits` bits and `lanes` pixels. The frame follows a header of `header_bytes`, which
+    ends with its size.
     """
 
     i: stream.Interface
@@ -25,15 +25,15 @@ class Unpacker(wiring.Component):
     width: Signal
     height: Signal
 
-    def __init__(self, bits: int, lanes: int) -> None:
-        self._bits, self._lanes = bits, lanes
+    def __init__(self, bits: int, lanes: int, header_bytes: int) -> None:
+        self._bits, self._lanes, self._header_bytes = bits, lanes, header_bytes
         size = {"width": Out(SIZE_BITS), "height": Out(SIZE_BITS)}
         super().__init__({"i": In(BYTES), "o": Out(video(bits)), **size})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         beat, size = self.o.payload, Cat(self.width, self.height)
-        header_left = Signal(range(HEADER + 1), init=HEADER)
+        header_left = Signal(range(self._header_bytes + 1), init=self._header_bytes)
         byte = Signal(8)
         bits_left = Signal(range(9))
         bit_count = Signal(range(self._bits))

@@ -7,7 +7,7 @@ from rankline.golden.filter import Filter
 
 from ..spec import CoreSpec
 
-VERSION = 1
+VERSIONS = (1, 2)
 BAUD = 1_000_000  # exact from the clock of every known board
 
 # The byte after ESCAPE is a command. Repeated ESCAPEs count as one, so a command is always seen.
@@ -20,14 +20,29 @@ CHECK = ord("C")  # requests the checksums, and precedes them in the reply
 GRANTED = 256
 MAX_GRANTS = 7  # outstanding credits; even fully escaped, they fit a 4096-byte host buffer
 QUEUE = 512  # the data bytes and checks that the board's receive FIFO holds
-HEADER = 6  # bytes before the pixels: two of the host's choice, the width and the height
 MAX_IDENTITY_BYTES = 8192
+NONCE_BYTES = 2  # the host's first data bytes, which the board only checksums
+
+# The opcodes of version 2. No single wrong bit turns one into another.
+FRAME = ord("F")  # then the size and the pixels
+GRID = ord("T")  # then a length, and that many bytes of nakagawa's thresholds
+WRITE = ord("W")  # then an offset and a word; the reply is the AXI response
+READ = ord("R")  # then an offset; the reply is the AXI response and a word
+
+SIZE_BYTES = 4  # of a frame's width and height together
+LENGTH_BYTES = 3
+WORD_BYTES = 4  # of a register, and of its offset
+
+
+def version(spec: CoreSpec) -> int:
+    """1 if one frame is all that the core needs after a reset, or else 2, which has messages."""
+    return 2 if spec.registers or spec.nakagawa or spec.graph.once_a_frame else 1
 
 
 def identity(spec: CoreSpec) -> bytes:
     """The board's description of its core: one line of JSON with all that the model needs."""
     facts: dict[str, object] = {
-        "rankline": VERSION,
+        "rankline": version(spec),
         "filter": str(spec.filter),
         "border": spec.filter.border and str(spec.filter.border),
         "foreground": spec.filter.foreground,
@@ -36,6 +51,10 @@ def identity(spec: CoreSpec) -> bytes:
         "channels": spec.channels,
         "max_size" if spec.max_size else "size": spec.largest,
     }
+    if spec.programmable:
+        facts["programmable"] = True
+    if spec.parameter_ports:
+        facts["controls"] = spec.controls
     if spec.params:
         facts["params"] = dict(spec.params)
     line = json.dumps(facts, separators=(",", ":")).encode() + b"\n"
@@ -51,17 +70,22 @@ def identified(line: bytes) -> CoreSpec:
     """The core that `identity` described. Raises ValueError for anything else."""
     try:
         facts = json.loads(line)
-        if facts["rankline"] != VERSION:
-            raise ValueError(f"its protocol is version {facts['rankline']}, not {VERSION}")
+        if facts["rankline"] not in VERSIONS:
+            raise ValueError(f"its protocol is version {facts['rankline']}, not 1 or 2")
         size, max_size = (facts.get(key) and tuple(facts[key]) for key in ("size", "max_size"))
-        return CoreSpec(
+        spec = CoreSpec(
             Filter.parse(facts["filter"], facts["border"], facts["foreground"]),
             bits=facts["bits"],
             size=size,
             max_size=max_size,
             lanes=facts["lanes"],
             channels=facts["channels"],
+            programmable=facts.get("programmable", False),
+            controls=facts.get("controls", "axi"),
             params=facts.get("params"),
         )
     except (KeyError, TypeError) as error:
         raise ValueError(f"its description is not whole: {error}") from None
+    if facts["rankline"] != version(spec):
+        raise ValueError(f"its filter needs version {version(spec)} of the protocol")
+    return spec

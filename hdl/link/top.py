@@ -11,17 +11,17 @@ from rankline.constraints import Board
 
 from ..command import port_options
 from ..core import Core
-from ..ports.description import auxiliary_ports, parameter_ports
+from ..ports.description import parameter_ports
 from ..spec import CoreSpec
+from .messages import Dispatcher, FrameHandler, GridHandler, Handler, ReadHandler, WriteHandler
 from .packing import Packer, Unpacker
-from .protocol import RESET, identity
+from .protocol import FRAME, GRID, NONCE_BYTES, READ, RESET, SIZE_BYTES, WRITE, identity, version
 from .tokens import Decoder, Encoder
 from .transfer import Transfer
 from .uart import Receiver, Transmitter
 
 _MIN_BIT_PERIOD = 8  # clocks
 _BAUD_ERROR = 0.02
-_BUS_CONTENTS = {"s_axi": "a programmable core's registers", "s_axis_grid": "nakagawa's grid"}
 _RESET_CLOCKS = 255  # an iCE40's block RAM is not ready straight after configuration
 
 
@@ -44,14 +44,10 @@ class BoardTop(wiring.Component):
     def __init__(self, spec: CoreSpec, board: Board, baud: int, target: str = "generic") -> None:
         for name in spec.further_inputs:
             raise InputError(f"the serial link carries one image, and not the further input {name}")
-        # Nothing sets a filter's parameters here, so they keep their values after reset.
-        tied_off = ("param.",) if spec.programmable else ("param.", "registers.")
-        if extra := [port for port in auxiliary_ports(spec) if not port.role.startswith(tied_off)]:
-            what = _BUS_CONTENTS.get(extra[-1].bus, extra[-1].name)
-            raise InputError(f"the serial link carries pixels only, not {what}")
-        if spec.graph.size:
-            raise InputError("the serial link cannot carry a result of another size than its input")
-        if options := port_options(spec):
+        options = port_options(spec)
+        if spec.statistics and not spec.registers:
+            options += ["--controls", spec.controls]
+        if options:
             raise InputError(
                 f"behind the serial link a core's ports reach no pins: drop {' '.join(options)},"
                 " or put the file from `rankline verilog` in a design of your own"
@@ -92,15 +88,15 @@ class BoardTop(wiring.Component):
         """Connects the core to the link. Returns its `frame_error`."""
         spec = self._spec
         m.submodules.core = core = Core(spec, self._target)
-        m.submodules.unpacker = unpacker = Unpacker(len(core.i.payload.data), spec.lanes)
-        m.submodules.packer = packer = Packer(len(core.o.payload.data))
-        wiring.connect(m, transfer.to_core, unpacker.i)
+        packer = Packer(len(core.o.payload.data))
+        attach = _attach_one_frame if version(spec) == 1 else _attach_messages
+        unpacker = attach(m, core, transfer, packer)
+        m.submodules.packer = packer
         wiring.connect(m, unpacker.o, core.i)
         wiring.connect(m, core.o, packer.i)
-        wiring.connect(m, packer.o, transfer.from_core)
         if spec.max_size:
             m.d.comb += [core.frame_width.eq(unpacker.width), core.frame_height.eq(unpacker.height)]
-        for port in parameter_ports(spec):
+        for port in parameter_ports(spec):  # Nothing drives these, so they are constants.
             m.d.comb += getattr(core, port.name).eq(port.default)
         return core.frame_error
 
@@ -130,6 +126,31 @@ class BoardTop(wiring.Component):
         for name, lit in (("led0", ~ticks[-1]), ("led1", activity[0]), ("led2", fault)):
             if name in self._board.ports:
                 m.d.comb += getattr(self, name).eq(lit ^ self._board.leds_active_low)
+
+
+def _attach_one_frame(m: Module, core: Core, transfer: Transfer, packer: Packer) -> Unpacker:
+    """Version 1 of the protocol: all data is pixels. Returns the source of the core's beats."""
+    unpacker = Unpacker(len(core.i.payload.data), core.spec.lanes, NONCE_BYTES + SIZE_BYTES)
+    m.submodules.unpacker = unpacker
+    wiring.connect(m, transfer.to_core, unpacker.i)
+    wiring.connect(m, packer.o, transfer.from_core)
+    return unpacker
+
+
+def _attach_messages(m: Module, core: Core, transfer: Transfer, packer: Packer) -> Unpacker:
+    """Version 2, with a handler for each port that the core has. It returns the same."""
+    frames = FrameHandler(len(core.i.payload.data), core.spec.lanes)
+    handlers: dict[int, Handler] = {FRAME: frames}
+    if core.spec.nakagawa:
+        handlers[GRID] = grids = GridHandler()
+        wiring.connect(m, grids.o, core.grid)
+    if core.spec.registers:
+        handlers |= {WRITE: WriteHandler(core.s_axi), READ: ReadHandler(core.s_axi)}
+    m.submodules.dispatcher = dispatcher = Dispatcher(handlers)
+    wiring.connect(m, transfer.to_core, dispatcher.i)
+    wiring.connect(m, packer.o, dispatcher.results)
+    wiring.connect(m, dispatcher.o, transfer.from_core)
+    return frames.unpacker
 
 
 def _bit_period(hertz: float, baud: int) -> int:

@@ -7,8 +7,6 @@ import tifffile
 from PIL import Image
 
 from rankline import CoreSpec, Filter, InputError, filter_file, to_verilog
-from rankline.constraints import BOARDS
-from rankline.hdl.link.top import BoardTop
 
 IMAGE = np.random.default_rng(0).integers(0, 256, (24, 40), np.uint8)
 
@@ -74,8 +72,6 @@ def test_a_page_that_is_too_small_is_named(tmp_path):
         run("resize:50x9", tmp_path / "a.png", tmp_path / "b.png")
 
 
-def test_the_header_states_the_output_size_and_a_bitstream_is_refused():
+def test_the_header_states_the_output_size():
     spec = CoreSpec(Filter.parse("x[::2, 3:]"), size=(40, 24))
     assert "40x24 pixels in; 37x12 pixels out" in to_verilog(spec)
-    with pytest.raises(InputError, match="another size than its input"):
-        BoardTop(spec, BOARDS["icebreaker"], 115200)

@@ -16,8 +16,10 @@ _HELP = {
     "size": "the size of every image (default: any up to 4096 wide at 1 bit, or else 2048)",
     "max_size": "the largest image",
     "mhz": "the clock that the core is built for (default: the board's)",
+    "controls": "axi, the default, lets `rankline send` set the parameters; ports fixes them",
+    "programmable": "let `rankline send` change the weights and the threshold, rank or divisor",
     # The serial link does not support these. They are parsed so that the error can say why.
-    **dict.fromkeys(("programmable", "interface", "fifo", "pad_samples"), argparse.SUPPRESS),
+    **dict.fromkeys(("interface", "fifo", "pad_samples", "tdata"), argparse.SUPPRESS),
 }
 
 

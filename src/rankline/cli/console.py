@@ -5,7 +5,9 @@ import json
 import sys
 import threading
 import time
+from collections.abc import Mapping
 from dataclasses import asdict, is_dataclass
+from textwrap import fill
 from typing import Self
 
 from rankline.compiler.errors import InputError, ToolError
@@ -17,6 +19,14 @@ def report(arguments: argparse.Namespace, data: object, text: str) -> None:
     """Print `text`, or with `--json` serialise `data`: dataclasses, dicts, lists, numbers,
     paths."""
     print(json.dumps(data, indent=2, default=_to_json) if arguments.json else text)
+
+
+def named_values(values: Mapping[str, object], indent: str) -> list[str]:
+    """`NAME = VALUE` for each value, such as a statistic. A long one is wrapped."""
+    return [
+        fill(f"{name} = {value}", 100, initial_indent=indent, subsequent_indent=f"{indent}  ")
+        for name, value in values.items()
+    ]
 
 
 def note(message: str) -> None:

@@ -4,7 +4,6 @@ import argparse
 import os
 from itertools import groupby
 from pathlib import Path
-from textwrap import fill
 from typing import TYPE_CHECKING
 
 from rankline.compiler.errors import InputError
@@ -87,20 +86,15 @@ def _is_folder(output: str, sources: int) -> bool:
 def _summary(result: "Filtered") -> str:
     if len(result.pages) == 1:
         (page,) = result.pages
-        return "\n".join([f"{result.output}:{_page_summary(page)}", *_statistics(page, "  ")])
+        statistics = console.named_values(page.statistics, "  ")
+        return "\n".join([f"{result.output}:{_page_summary(page)}", *statistics])
     lines, last = [f"{result.output}:"], 0
     for page, equal_pages in groupby(result.pages):
         first, last = last + 1, last + len(list(equal_pages))
         numbers = f"page {first}" if first == last else f"pages {first} to {last}, each"
-        lines += [f"  {numbers}:{_page_summary(page)}", *_statistics(page, "    ")]
+        lines.append(f"  {numbers}:{_page_summary(page)}")
+        lines += console.named_values(page.statistics, "    ")
     return "\n".join(lines)
-
-
-def _statistics(page: "FilteredPage", indent: str) -> list[str]:
-    return [
-        fill(f"{name} = {value}", 100, initial_indent=indent, subsequent_indent=f"{indent}  ")
-        for name, value in page.statistics.items()
-    ]
 
 
 def _page_summary(page: "FilteredPage") -> str:

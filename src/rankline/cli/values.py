@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rankline.compiler.errors import InputError, quote, unknown
 from rankline.compiler.frontend.files import decode
+from rankline.compiler.ir.parameters import Parameter
 from rankline.golden.filter import Filter
 
 _MAX_FILE_BYTES = 1 << 22  # far more than the longest table takes
@@ -22,7 +23,13 @@ _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}\.000")  # 1.000 is a thousand in 
 
 
 def parse_assignments(texts: Sequence[str], filter: Filter) -> dict[str, ArrayLike]:
+    """The values that `texts` give to the parameters of a filter of any depth."""
+    return parse_values(texts, filter.graph(filter.depths[-1]).parameters) if texts else {}
+
+
+def parse_values(texts: Sequence[str], parameters: Sequence[Parameter]) -> dict[str, ArrayLike]:
     """The values by name. Each is a number, a list, rows, or `@FILE`."""
+    shapes = {each.name: each.shape for each in parameters}
     values: dict[str, ArrayLike] = {}
     for text in texts:
         name, _, value = (part.strip() for part in text.partition("="))
@@ -30,7 +37,6 @@ def parse_assignments(texts: Sequence[str], filter: Filter) -> dict[str, ArrayLi
             raise InputError(f"--set takes NAME=VALUE, such as gain=300, not {quote(text)}")
         if name in values:
             raise InputError(f"--set gives {name} twice")
-        shapes = {each.name: each.shape for each in filter.graph(filter.depths[-1]).parameters}
         if name not in shapes:
             none = "" if shapes else f"this filter has none; write {name[:40]} = param(…) in it"
             raise unknown("parameter", name, shapes, none)

@@ -23,9 +23,10 @@ _RECEIPT = struct.Struct("<HH")
 
 
 class Transfer:
-    """One transfer with a board: `handshake`, then optionally `exchange`. Errors raise ToolError.
+    """One transfer with a board: `handshake`, then any number of `exchange`s.
 
-    It times out when nothing has arrived for `timeout` seconds. Open `port` with `READ_TIMEOUT`.
+    Errors raise ToolError. It times out when nothing has arrived for `timeout` seconds. Open `port`
+    with `READ_TIMEOUT`.
     """
 
     def __init__(self, port: serial.Serial, timeout: float) -> None:
@@ -44,7 +45,7 @@ class Transfer:
         """Reset the board from any state, and return its description of its core."""
         self._send_command(RESET, 2)  # opening a port can corrupt the first byte
         self._send_grants()
-        self._send(os.urandom(2))  # a nonce, so that no stale receipt can match
+        self._send(os.urandom(protocol.NONCE_BYTES))  # so that no stale receipt can match
         reply_seconds = 10 * protocol.MAX_IDENTITY_BYTES / self._port.baudrate
         deadline = time.monotonic() + self._timeout + reply_seconds
         while self._pending_checks and time.monotonic() < deadline and self._receive(self._timeout):
@@ -54,11 +55,20 @@ class Transfer:
         self._handshake_done = True
         return bytes(self._data)
 
-    def exchange(self, data: bytes, expected: int, on_progress: Callable[[float], None]) -> bytes:
-        """Send `data`, and return the `expected` bytes that come back."""
+    def exchange(
+        self,
+        data: bytes,
+        expected: int,
+        subject: str,
+        on_progress: Callable[[float], None] = lambda fraction: None,
+    ) -> bytes:
+        """Send `data`, and return the `expected` bytes that come back, once both are confirmed.
+
+        `subject` names them in the message of a timeout; it names `data` if none are expected.
+        """
         first, start = self._sent, len(self._data)
         goal = first + len(data), start + expected
-        probed = None
+        probed, total = None, len(data) + expected
         while self._confirmed != goal:
             while self._sent < goal[0] and len(self._pending_checks) < _BLOCKS_IN_FLIGHT:
                 self._send(data[self._sent - first : self._sent - first + _BLOCK_BYTES])
@@ -68,12 +78,13 @@ class Transfer:
             if not self._receive(self._timeout / 2):
                 # A board that waits for a lost byte still answers, and its receipt shows the loss.
                 if probed == (self._sent, len(self._data)):
-                    raise self._timeout_error(len(self._data) - start, expected)
+                    done = len(self._data) - start if expected else self._confirmed[0] - first
+                    raise self._timeout_error(done, expected or len(data), subject)
                 probed = self._sent, len(self._data)
                 self._send(b"")
             if len(self._data) > goal[1]:
                 raise _corruption_error("from")
-            on_progress((self._confirmed[0] + len(self._data)) / sum(goal))
+            on_progress(1 - (sum(goal) - self._confirmed[0] - len(self._data)) / total)
         return bytes(self._data[start:])
 
     def _send_command(self, code: int, times: int = 1) -> None:
@@ -150,13 +161,13 @@ class Transfer:
             f"check the port, that the bitstream is loaded, and that it was built for {baud} baud"
         )
 
-    def _timeout_error(self, received: int, expected: int) -> ToolError:
+    def _timeout_error(self, done: int, total: int, subject: str) -> ToolError:
         cause = (
             "the board went silent"
             if self._pending_checks
             else "the board answers, but its core stopped"
         )
-        return ToolError(f"{cause} after {received:,} of {expected:,} bytes of the result")
+        return ToolError(f"{cause} after {done:,} of {total:,} bytes of {subject}")
 
 
 def _corruption_error(direction: str) -> ToolError:

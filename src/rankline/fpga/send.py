@@ -1,43 +1,46 @@
 """Filtering images on a board, checked against the golden model."""
 
 import os
-import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from time import monotonic
+from typing import Any
 
-import numpy as np
 import serial
+from numpy.typing import ArrayLike
 
-from rankline.compiler.errors import DepthError, InputError, ToolError, warn
+from rankline.compiler.errors import DepthError, InputError, warn
 from rankline.compiler.words import within
 from rankline.golden.arguments import check_arguments
+from rankline.golden.filter import Filter
 from rankline.golden.progress import Progress, silent
-from rankline.hdl.link.protocol import BAUD, identified
+from rankline.hdl.link.protocol import BAUD
 from rankline.hdl.spec import CoreSpec
 from rankline.host.files import StrPath
-from rankline.sim.beats import Layout
 
 from .. import images
 from ..images.layout import FileLayout
-from ..images.picture import Picture, Pixels
+from ..images.picture import Picture
 from ..images.writing import write_with_layout
 from ..load import load_filter
 from ..run.adapt import LUMA_WARNING, AdaptedImage
 from ..run.subtasks import subtask
-from .link import READ_TIMEOUT, Transfer
+from .board import TASK, ConnectedBoard
+from .link import READ_TIMEOUT
 
 __all__ = ["Sent", "send_file"]
-
-_TASK = "filtering on the board"
 
 
 @dataclass(frozen=True)
 class Sent:
-    """The file written, the core that the board holds, and the (width, height) of each page."""
+    """The file written, the filter that the board ran, and the (width, height) of each page.
+
+    `sizes_out` has the size of each result. The core was shown each page in so many `frames`.
+    `statistics` has the named ones of each page as numbers and lists, read from its registers.
+    """
 
     output: Path
     filter: str
@@ -46,12 +49,21 @@ class Sent:
     bits: int
     pages: tuple[tuple[int, int], ...]
     seconds: float
+    sizes_out: tuple[tuple[int, int], ...] = ()
+    frames: int = 1
+    statistics: tuple[dict[str, Any], ...] = field(default=(), hash=False)
 
     def __str__(self) -> str:
-        sizes = ", ".join("{}x{}".format(*size) for size in dict.fromkeys(self.pages))
+        sizes = ", ".join(
+            " to ".join("{}x{}".format(*size) for size in dict.fromkeys(pair))
+            for pair in dict.fromkeys(zip(self.pages, self.sizes_out or self.pages, strict=True))
+        )
         sizes = f"{len(self.pages)} pages of {sizes}" if len(self.pages) > 1 else sizes
+        repeats = f" {self.frames} times" if self.frames > 1 else ""
+        # A formula may have many lines, or spell out a table.
+        filter = self.filter if len(self.filter) <= 60 and "\n" not in self.filter else "filter"
         return (
-            f"{self.output}: {sizes} through the board's {self.bits}-bit {self.filter} "
+            f"{self.output}: {sizes}{repeats} through the board's {self.bits}-bit {filter} "
             f"in {self.seconds:.1f} s, equal to the golden model"
         )
 
@@ -63,6 +75,8 @@ def send_file(
     port: str,
     *,
     baud: int = BAUD,
+    params: Mapping[str, ArrayLike] | Callable[[CoreSpec], Mapping[str, ArrayLike]] | None = None,
+    filter: Filter | StrPath | None = None,
     foreground: str | None = None,
     timeout: float = 2.0,
     bits: int | None = None,
@@ -74,10 +88,14 @@ def send_file(
 ) -> Sent:
     """Filter every page of an image file on the board at a serial port, into the file `output`.
 
-    The board reports its filter, and its polarity unless `foreground` is given. Raises ToolError,
-    and writes nothing, if the result differs from the golden model's, if the link loses a byte, or
-    if the board is silent for `timeout` seconds. `bits`, `size`, `channels`, `packing` and `stride`
-    are as in `filter_file`; for a file with no header the first two default to the core's.
+    The board reports its filter, and its polarity unless `foreground` is given. `params` gives
+    values to its run-time parameters by name, or is a function of its `CoreSpec` that returns them.
+    A programmable board becomes `filter`, which as text takes the board's border and polarity.
+
+    Raises ToolError, and writes nothing, if a pixel or a statistic differs from the golden model's,
+    if the link loses a byte, or if the board is silent for `timeout` seconds. `bits`, `size`,
+    `channels`, `packing` and `stride` are as in `filter_file`; for a file with no header the first
+    two default to the core's.
     """
     within(baud, "the baud rate", 300, 125_000_000)
     if not 0 < timeout <= 3600:
@@ -87,30 +105,50 @@ def send_file(
     layout.warn_if_unused(source, output)
     headerless = Path(source).suffix.lower() in images.HEADERLESS
     pages = () if headerless else images.read_pages(source, **vars(layout))
-    sizes, lumas, start_time = [], [], monotonic()
+    sizes, statistics, start_time = [], [], monotonic()
+    notes: list[str | None] = []
     with _open_port(port, baud, timeout) as connection:
-        board = _Board(connection, timeout)
-        spec = replace(board.spec, filter=load_filter(board.spec.filter, None, foreground))
+        board = ConnectedBoard(connection, timeout)
+        spec = board.spec
+        other = None if filter is None else _loaded(filter, spec.filter)
+        board.configure((params(spec) if callable(params) else params) or {}, other)
+        running = load_filter(other or spec.filter, None, foreground)
         layout = replace(layout, bits=bits or spec.bits, size=size or spec.size)
         pages = pages or images.read_pages(source, **vars(layout))
 
         def result(number: int) -> Picture:
-            adapted = _adapted(spec, pages[number], source)
+            adapted = _adapted(spec, running, pages[number], source)
             images.check_format(output, adapted.sample(), len(pages), layout)
             sizes.append(adapted.source.size)
-            lumas.append(adapted.luma)
-            with subtask(progress or silent, _TASK, number, len(pages)) as subtask_progress:
-                return adapted.result(board.apply(adapted.source.pixels, subtask_progress))
+            notes.extend([adapted.position_warning(), LUMA_WARNING if adapted.luma else None])
+            with subtask(progress or silent, TASK, number, len(pages)) as subtask_progress:
+                pixels, named = board.apply(adapted.source.pixels, subtask_progress)
+            statistics.append(named)
+            return adapted.result(pixels)
 
         results = images.Pages([partial(result, n) for n in range(len(pages))])
         write_with_layout(output, results, layout)
-    if any(lumas):
-        warn(f"{source}: {LUMA_WARNING}")
-    filter, seconds = spec.filter, round(monotonic() - start_time, 3)
-    border = str(filter.border) if filter.border else None
+    for note in dict.fromkeys(note for note in notes if note):
+        warn(f"{source}: {note}")
     return Sent(
-        Path(output), str(filter), border, filter.foreground, spec.bits, tuple(sizes), seconds
+        Path(output),
+        str(running),
+        str(running.border) if running.border else None,
+        running.foreground,
+        spec.bits,
+        tuple(sizes),
+        round(monotonic() - start_time, 3),
+        tuple(map(spec.size_out, sizes)),
+        board.frames,
+        tuple(statistics),
     )
+
+
+def _loaded(source: Filter | StrPath, built: Filter) -> Filter:
+    """A file or a `Filter` has its own border and polarity. Text takes those of `built`."""
+    if isinstance(source, str) and not os.path.isfile(source):
+        return load_filter(source, str(built.border) if built.border else None, built.foreground)
+    return load_filter(source)
 
 
 @contextmanager
@@ -128,8 +166,8 @@ def _open_port(port: str, baud: int, timeout: float) -> Iterator[serial.Serial]:
         yield connection
 
 
-def _adapted(spec: CoreSpec, picture: Picture, name: StrPath) -> AdaptedImage:
-    """Convert a picture to the depth and polarity of the board's core."""
+def _adapted(spec: CoreSpec, filter: Filter, picture: Picture, name: StrPath) -> AdaptedImage:
+    """Convert a picture to the depth of the board's core, and to the polarity of `filter`."""
     if not spec.takes(*picture.size):
         sizes = "from {}x{} to ".format(*spec.smallest) if spec.max_size else "only "
         raise InputError(
@@ -138,68 +176,10 @@ def _adapted(spec: CoreSpec, picture: Picture, name: StrPath) -> AdaptedImage:
             )
             + "build the bitstream with a --size or --max-size that holds it"
         )
+    spec = replace(spec, filter=filter, programmable=False)
     try:
         return AdaptedImage.for_core(spec, picture, luma=spec.graph.is_binary and spec.bits > 1)
     except DepthError as error:
         raise DepthError(
             f"{name}: {error}\nthe board's core takes {spec.bits}, so build its bitstream again"
         ) from None
-
-
-class _Board:
-    def __init__(self, connection: serial.Serial, timeout: float) -> None:
-        self._connection, self._timeout = connection, timeout
-        with self._transfer() as transfer:
-            self._identity = transfer.handshake()
-        try:
-            self.spec = identified(self._identity)
-        except ValueError as error:
-            raise ToolError(
-                f"this rankline cannot use the board: {error}\nbuild its bitstream again"
-            ) from None
-
-    def apply(self, pixels: Pixels, progress: Progress) -> Pixels:
-        """Filter an image of any number of channels, in frames of as many as the core takes."""
-        planes, per_frame = np.atleast_3d(pixels), self.spec.channels
-        count = planes.shape[2]
-        if not self.spec.graph.per_channel and count != per_frame:
-            raise InputError(
-                f"the image has {count} channels, and the board's filter mixes {per_frame}"
-            )
-        frames = [
-            np.arange(start, start + per_frame) % count for start in range(0, count, per_frame)
-        ]
-        parts = []
-        for number, frame in enumerate(frames):
-            with subtask(progress, _TASK, number, len(frames)) as subtask_progress:
-                parts.append(self._filter_frame(planes[..., frame], subtask_progress))
-        golden = self.spec.filter.apply(pixels, self.spec.bits, params=self.spec.params)
-        result = np.dstack(parts)[..., : np.atleast_3d(golden).shape[2]].reshape(golden.shape)
-        wrong = np.atleast_3d(result != golden).any(axis=2)
-        if wrong.any():
-            y, x = np.unravel_index(wrong.argmax(), wrong.shape)
-            raise ToolError(
-                f"the board differs from the golden model in {wrong.sum():,} of {wrong.size:,} "
-                f"pixels, first at x={x}, y={y}; the link's checksums were right"
-            )
-        return result
-
-    def _filter_frame(self, pixels: Pixels, progress: Progress) -> Pixels:
-        spec, (height, width) = self.spec, pixels.shape[:2]
-        # On the serial link, a line is packed like one wide beat.
-        input_layout = Layout(spec.bits, spec.beats(width) * spec.lanes, spec.channels)
-        output_layout = replace(Layout.of_output(spec), lanes=input_layout.lanes)
-
-        data = struct.pack("<HH", width, height) + input_layout.pack(pixels).tobytes()
-        with self._transfer() as transfer:
-            if transfer.handshake() != self._identity:
-                raise ToolError("the board's core changed during the transfer")
-            reply = transfer.exchange(data, height * output_layout.bytes, partial(progress, _TASK))
-        return output_layout.unpack(np.frombuffer(reply, np.uint8), width)
-
-    @contextmanager
-    def _transfer(self) -> Iterator[Transfer]:
-        try:
-            yield Transfer(self._connection, self._timeout)
-        except OSError as error:
-            raise ToolError(f"lost the port {self._connection.port}: {error}") from None

@@ -112,6 +112,18 @@ def plug_in(compiled):
         yield plug
 
 
+@pytest.fixture
+def send(command):
+    """Runs `rankline send` on a board."""
+
+    def run(board, *options, source="in.png", output="out.png"):
+        # Long enough for a simulation that shares its processor.
+        patience = () if "--timeout" in options else ("--timeout", 20)
+        return command("send", source, "--port", board.port, "-o", output, *patience, *options)
+
+    return run
+
+
 @cache
 def _verilog(spec, board):
     return top_verilog(spec, board, BAUD)

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from rankline import images
+from rankline import CoreSpec, Filter, images
 from rankline.constraints import BOARDS
-from rankline.fpga.bitstream import TOP, Bitstream
+from rankline.fpga.bitstream import TOP, Bitstream, with_default_size
 from rankline.fpga.devices import DEVICES
 from rankline.host import tools
 
@@ -62,16 +62,21 @@ def decompile(folder, constraints):
 
 @pytest.mark.slow
 @pytest.mark.icestorm
-def test_the_decompiled_icebreaker_bitstream_filters_an_image(command, plug_in, tmp_path):
-    outcome = command("bitstream", "median:3", "--bits=8", "--board=icebreaker", "-o.")
+def test_the_decompiled_icebreaker_bitstream_counts_defects(command, plug_in, send, tmp_path):
+    """Its description is a 7-bit ROM in block RAM, which a plain `synth_ice40` corrupts."""
+    text = 't = param(90); defect = median(x, 3) < t; area = sum(defect, "frame"); defect'
+    outcome = command(
+        "bitstream", text, "--bits=8", "--max-size=64x32", "--board=icebreaker", "-o."
+    )
     assert outcome.status == 0, outcome.err
     board = plug_in(decompile(tmp_path, BOARDS["icebreaker"].constraints))
     pixels = np.random.default_rng(0).integers(0, 256, (24, 40), np.uint8)
     images.write("in.png", pixels)
-    outcome = command("send", "in.png", "--port", board.port, "--timeout=20", "-o", "out.png")
+    outcome = send(board, "--set", "t=141")
     assert outcome.status == 0, outcome.err
-    expected = ndimage.median_filter(pixels, 3, mode="nearest")
+    expected = ndimage.median_filter(pixels, 3, mode="nearest") < 141
     assert np.array_equal(images.read("out.png").pixels, expected)
+    assert outcome.out.endswith(f"\n  area = {expected.sum()}\n")
 
 
 @pytest.mark.slow
@@ -120,8 +125,9 @@ def test_a_clock_above_the_block_rams_limit_fails_whatever_nextpnr_says(command,
         ("median:3 --board ulx3s --device xilinx-7", "no place and route for xilinx-7"),
         ("median:3 --board icebreaker --baud 3000000", "300 to 1500000 baud"),
         ("median:3 --board icebreaker --baud 1400000", "the nearest is 1333333"),
-        ("median:3 --board icebreaker --programmable", "pixels only"),
-        ("nakagawa --bits 8 --board ulx3s", "pixels only"),
+        ("median:3 --board icebreaker --interface dma", "no pins: drop --interface dma,"),
+        ("n=sum(x,'frame');x --board ulx3s --controls ports", "no pins: drop --controls ports,"),
+        ("dark=input();x^dark --board ulx3s", "not the further input dark"),
     ],
 )
 def test_bad_options(refused, tmp_path, options, words):
@@ -129,6 +135,20 @@ def test_bad_options(refused, tmp_path, options, words):
     (tmp_path / "b.pcf").write_text(PINS.replace("set_io rx", "#set_io rx"))
     assert words in refused("bitstream", *options.split(), "-o", "out")
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "size", "max_size"),
+    [
+        ("pyrdown", None, (2048, 65535)),
+        ("resize:480x270", (1920, 1080), None),
+        ("nakagawa", None, (1920, 1920)),
+        ("nakagawa:region_size=64", None, (2048, 3840)),
+    ],
+)
+def test_the_default_size(text, size, max_size):
+    spec = with_default_size(CoreSpec(Filter.parse(text), bits=8))
+    assert (spec.size, spec.max_size) == (size, max_size)
 
 
 def test_a_board_has_the_ports_that_its_constraints_name():

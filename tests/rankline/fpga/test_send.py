@@ -1,5 +1,6 @@
 """`rankline send` against the simulated top level of a board, UART bits included."""
 
+import gzip
 import json
 import re
 import signal
@@ -50,16 +51,6 @@ def in_pixels(replacement):
         return replacement(byte)
 
     return fault
-
-
-@pytest.fixture
-def send(command):
-    def run(board, *options, source="in.png", output="out.png"):
-        # Long enough for a simulation that shares its processor.
-        patience = () if "--timeout" in options else ("--timeout", 20)
-        return command("send", source, "--port", board.port, "-o", output, *patience, *options)
-
-    return run
 
 
 @pytest.fixture
@@ -219,7 +210,7 @@ def test_answers_to_an_earlier_transfer_are_passed_over(grey):
         transfer = Transfer(line, 20)
         assert protocol.identified(transfer.handshake()) == GREY
         frame = bytes([4, 0, 3, 0, *[7] * 12])
-        assert transfer.exchange(frame, 12, lambda share: None) == frame[4:]
+        assert transfer.exchange(frame, 12, "the result") == frame[4:]
 
 
 def test_the_board_sends_no_more_than_was_granted(grey):
@@ -237,7 +228,7 @@ def test_the_board_sends_no_more_than_was_granted(grey):
 def test_a_core_that_computes_something_else_is_caught(plug_in, send, monkeypatch, tmp_path):
     picture("in.png", (20, 30), 255)
     other = CoreSpec(Filter.parse("rank:3:4"), bits=8, max_size=(128, 128))
-    monkeypatch.setattr("rankline.fpga.send.identified", lambda line: other)
+    monkeypatch.setattr("rankline.fpga.board.identified", lambda line: other)
     outcome = send(plug_in(GREY))
     assert outcome.status == 1 and "differs from the golden model" in outcome.err
     assert not (tmp_path / "out.png").exists()
@@ -285,15 +276,45 @@ def test_progress_rises_to_the_end(grey):
     assert shares == sorted(shares) and shares[0] < 0.5 and shares[-1] == 1
 
 
-def test_another_version_of_the_protocol_is_refused():
-    line = protocol.identity(GREY).replace(b'"rankline":1', b'"rankline":2')
-    with pytest.raises(ValueError, match="version 2"):
-        protocol.identified(line)
+@pytest.mark.parametrize(
+    ("built", "claimed", "words"),
+    [(b":1", b":3", "version 3, not 1 or 2"), (b"median:3", b"otsu", "needs version 2")],
+)
+def test_another_version_of_the_protocol_is_refused(built, claimed, words):
+    with pytest.raises(ValueError, match=words):
+        protocol.identified(protocol.identity(GREY).replace(built, claimed, 1))
+
+
+def test_a_board_from_the_release_works(plug_in, send, refused):
+    """The file is the rankline_top.v that the released commit 617e1f8 builds for GREY."""
+    verilog = gzip.decompress(Path(__file__).with_name("released_top.v.gz").read_bytes()).decode()
+    # Today's board describes itself in the same bytes, so the released `send` can use it too.
+    assert protocol.identity(GREY).decode() in verilog
+    board, pixels = plug_in(verilog), picture("in.png", (50, 61, 3), 255)
+    outcome = send(board)
+    assert outcome.status == 0, outcome.err
+    expected = ndimage.median_filter(pixels, (3, 3, 1), mode="nearest")
+    assert np.array_equal(images.read("out.png").pixels, expected)
+    arguments = ("send", "in.png", "--port", board.port, "--timeout=20", "-o", "out.png")
+    assert "this filter has none" in refused(*arguments, "--set", "t=1")
+    assert "with --programmable" in refused(*arguments, "--filter", "erode:3")
+
+
+def test_a_size_change_and_fixed_parameters_need_no_messages(plug_in, send):
+    filter = Filter.parse("t = param(9); to_signed(x[2:-9:2, 1::3] - t, 9)")
+    spec = CoreSpec(filter, bits=8, max_size=(64, 64), lanes=3, controls="ports", params={"t": 99})
+    assert protocol.version(spec) == 1
+    board, pixels = plug_in(spec), picture("in.png", (30, 41), 255)
+    outcome = send(board, output="out.npy")
+    assert outcome.out.startswith("out.npy: 41x30 to 14x10 through"), outcome.err
+    assert np.array_equal(np.load("out.npy"), pixels[2:-9:2, 1::3] - 99)
+    outcome = send(board, "--set", "t=1", output="out.npy")
+    assert outcome.status == 2 and "without --controls ports" in outcome.err
 
 
 def test_the_manuals_command(grey, command):
     manual = (Path(__file__).parents[3] / "docs/boards.md").read_text("utf-8")
-    (line,) = re.findall(r"^rankline (send .*)", manual, re.MULTILINE)
+    (line,) = re.findall(r"^rankline (send scan.*)", manual, re.MULTILINE)
     pixels = picture("scan.png", (20, 30), 255)
     outcome = command(*line.replace("/dev/ttyUSB1", grey.port).split(), "--timeout", 20)
     assert outcome.status == 0, outcome.err
