@@ -79,11 +79,10 @@ class Core(wiring.Component):
 
     def __init__(self, spec: CoreSpec, target: str = "generic") -> None:
         self.spec, built_for = spec, Target.of(target, spec.mhz)
-        operands = sum(len(node.operands) for each in spec.passes for node in each.nodes)
-        inner_target = built_for.for_size(operands)
-        self._fed_back = FedBack(spec.plan.fed_back)
-        self._readouts = Readouts(spec.statistics, inner_target) if spec.statistics else None
-        size = self._build_passes(inner_target, slots=1)
+        size = self._build_passes(built_for, slots=1)
+        inner_target = built_for.for_size(self._estimated_cells())
+        if inner_target.large:
+            size = self._build_passes(inner_target, slots=1)
         # The latency decides the slots, and does not depend on them.
         if self._controls and self._controls.slots_needed > 1:
             size = self._build_passes(inner_target, self._controls.slots_needed)
@@ -96,6 +95,8 @@ class Core(wiring.Component):
     def _build_passes(self, target: Target, slots: int) -> Geometry:
         """Makes the processors and their controls. Returns the geometry of the first pass."""
         spec, passes = self.spec, self.spec.passes
+        self._fed_back = FedBack(spec.plan.fed_back)
+        self._readouts = Readouts(spec.statistics, target) if spec.statistics else None
         self._pace_delays = Module()
         self._processors: dict[str, PassProcessor | Surface | Selector] = {}
         is_controlled = spec.parameters or spec.registers
@@ -132,6 +133,13 @@ class Core(wiring.Component):
                 selector = Selector(image_pass.selection, bits, size, target, tag)
                 self._processors[f"pass{index}_selector"], size = selector, selector.geometry
         return replace(first_size, settling=size.settling)
+
+    def _estimated_cells(self) -> float:
+        """The LUTs or the flip-flops of the passes and their parameters, whichever are more."""
+        used = [processor.resources for processor in self.processors]
+        numbers = self._controls.sources.values.sources.values() if self._controls else ()
+        held = 2 * sum(map(len, numbers))  # as they were written, and as they were applied
+        return max(sum(each.luts for each in used), held + sum(each.flip_flops for each in used))
 
     def _build_statistics(self, target: Target) -> FrameStatistics | None:
         if not (probes := [each.probe for each in self.processors if each.probe]):

@@ -10,18 +10,21 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from math import log2
+from math import inf, log2
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 
-from .blocks.lut_ram_delay import MAX_DELAY, MIN_DELAY, LutRamDelay
+from .blocks.boundary import Cones, through_boundary
+from .blocks.lut_ram_delay import LUTS_PER_BIT, MAX_DELAY, MIN_DELAY, LutRamDelay
 from .target import GENERIC, Target
 from .wires import and_or_mux, cut, fit
 
 STATIC = -1  # the time of a value that is valid in every pipeline stage
 LUT_INPUTS = 4
 CARRY = 2  # the logic levels of a carry chain of typical length
+# The counters and handshakes round a pipeline, which it does not see.
+_CONTROL_LUTS, _CONTROL_FLIP_FLOPS = 130, 130
 
 Function = Callable[..., Any]
 
@@ -123,8 +126,10 @@ ALWAYS = Enable(Const(1), Const(1), Const(1))
 
 @dataclass
 class Resources:
-    """The resources of a pipeline besides LUTs, flip-flops and line buffers."""
+    """The resources of a pipeline besides its line buffers. LUTs and flip-flops are estimates."""
 
+    luts: float = _CONTROL_LUTS
+    flip_flops: float = _CONTROL_FLIP_FLOPS
     multipliers: int = 0
     rom_bits: int = 0
 
@@ -138,6 +143,7 @@ class Pipeline:
         self.enable, self.enable_next = enable.replica, enable.next
         self._root = self
         self.resources = Resources()
+        self._cones = Cones(target.fabric.cone_levels)
         self._lut_ram: LutRamDelay | None = None
         self._delayed: dict[Vec, list[Vec]] = defaultdict(list)
         self._gated_enables: dict[tuple[Vec, int], Signal] = {}
@@ -173,6 +179,7 @@ class Pipeline:
         self, state: Signal, value: Any, when: Value | None = None, restart: Value | None = None
     ) -> None:
         """Makes `state` a register that loads `value` on `when`, and is cleared on `restart`."""
+        self.resources.flip_flops += len(state)
         if self.target.fabric.resets_need_enable and not state.reset_less:
             value = value if when is None else and_or_mux(when, value, state, len(state))
             value = value if restart is None else and_or_mux(restart, state.init, value, len(state))
@@ -189,9 +196,23 @@ class Pipeline:
         """The clock enable ANDed with `flag` at a later `time`, registered for a high fan-out."""
         if (flag, time) not in self._gated_enables:
             self._gated_enables[flag, time] = gate = Signal(name=f"{flag.name}_enable_t{time}")
+            self.resources.luts += 1
+            self.resources.flip_flops += 1
             next_flag, current_flag = (self.at(flag, t).value for t in (time - 1, time))
             self.m.d.sync += gate.eq(self.enable_next & Mux(self.enable, next_flag, current_flag))
         return self._gated_enables[flag, time]
+
+    def at_least_cost(self, vec: Vec, time: int) -> Vec:
+        """A wide `vec` delayed until `time`, in whichever of flip-flops and LUTs is less used."""
+        if vec.time < time and not self._suits_lut_ram(vec):
+            vec = self.at(vec, vec.time + 1)
+        clocks, used = time - vec.time, self.resources
+        if 2 <= clocks <= MAX_DELAY and self._suits_lut_ram(vec):
+            if used.flip_flops + (clocks - 1) * len(vec.value) / 2 > used.luts:
+                return self._in_lut_ram(vec, clocks, LutRamDelay.store)
+            for later in range(vec.time + 1, time + 1):
+                vec = self.at(vec, later)
+        return self.at(vec, time)
 
     def at(self, vec: Vec, time: int) -> Vec:
         """`vec`, delayed until `time`."""
@@ -205,14 +226,22 @@ class Pipeline:
 
     def _delay(self, vec: Vec, clocks: int) -> Vec:
         """Delays `vec` by up to `clocks` in LUT RAM, or else by one register."""
-        too_slow = vec.depth > 0 and vec.depth + 1 > self.levels  # routing to a RAM takes a level
-        if clocks < MIN_DELAY or too_slow or vec.reset or not self.target.fabric.lut_ram:
+        if clocks < MIN_DELAY or not self._suits_lut_ram(vec):
             return self.register(vec)
-        root, time = self._root, vec.time + min(clocks, MAX_DELAY)
+        return self._in_lut_ram(vec, min(clocks, MAX_DELAY), LutRamDelay.add)
+
+    def _suits_lut_ram(self, vec: Vec) -> bool:
+        too_slow = vec.depth > 0 and vec.depth + 1 > self.levels  # routing to a RAM takes a level
+        return self.target.fabric.lut_ram and not (too_slow or vec.reset)
+
+    def _in_lut_ram(self, vec: Vec, clocks: int, request: Function) -> Vec:
+        root, time = self._root, vec.time + clocks
         if root._lut_ram is None:
             root.m.submodules.delays = root._lut_ram = LutRamDelay(self._enable.now, self.target)
         later = Signal(len(vec.value), name=f"{vec.name}_t{time}")
-        root._lut_ram.add(vec.value, time - vec.time, later)
+        request(root._lut_ram, vec.value, clocks, later)
+        self.resources.luts += LUTS_PER_BIT * len(later)
+        self.resources.flip_flops += len(later)
         return replace(vec, value=later, time=time, depth=0)
 
     def align(self, vecs: Iterable[Vec], cost: float = 0) -> list[Vec]:
@@ -241,6 +270,28 @@ class Pipeline:
             vecs[0].name,
         )
 
+    def limit_cones(self, vecs: Sequence[Vec], cost: float) -> tuple[list[Vec], float]:
+        """`vecs` behind the mapping boundaries that `cost` more levels need.
+
+        Also returns the levels since a register or a boundary that remain before them.
+        """
+        if self.target.fabric.cone_levels == inf:
+            return list(vecs), 0
+        found = [self._cones.limited(vec.value, cost, self.add) for vec in vecs]
+        limited = [replace(vec, value=value) for vec, (value, _) in zip(vecs, found, strict=True)]
+        return limited, max(levels for _, levels in found)
+
+    def kept_apart(self, vec: Vec) -> Vec:
+        """Notes that `vec`, from `logic`, fills its LUTs. Merging more into them only slows it."""
+        self._cones.add(vec.value, inf)
+        return vec
+
+    def copied(self, vec: Vec) -> Vec:
+        """`vec` through a boundary, so that its users share no LUT with those of the original."""
+        if self.target.fabric.cone_levels == inf:
+            return vec
+        return replace(vec, value=through_boundary(vec.value, vec.name, self.add))
+
     def logic(
         self,
         name: str,
@@ -255,13 +306,19 @@ class Pipeline:
 
         `cost` is its depth in logic levels. `count` defaults to that of the longest operand.
         """
-        aligned = self.align(operands, cost)
+        # Logic of no cost is merged into what follows it, so any boundary comes before it.
+        aligned, cone = self.limit_cones(self.align(operands, cost), max(cost, 1))
         count = count or max(vec.count for vec in aligned)
         result = Signal(count * shape_of(low, high).width, name=name)
         self.m.d.comb += result.eq(function(*aligned))
         time = max(vec.time for vec in aligned)
         depth = 0 if time == STATIC else cost + max(vec.depth for vec in aligned)
         self.account_for(depth)
+        self._cones.add(result, cone + cost)
+        if cost:
+            # Each output takes a LUT, and a LUT has three more inputs than outputs.
+            inputs = sum(len(vec.value) for vec in aligned if vec.time != STATIC)
+            self.resources.luts += max(len(result), (inputs - len(result)) / 3)
         return Vec(result, time, count, low, high, depth, name)
 
     def bitwise(self, name: str, function: Function, *planes: Vec, cost: float = 1) -> Vec:

@@ -115,6 +115,7 @@ class PassProcessor(wiring.Component):
             flags[0] = pipe.at(flags[0], self.probe.time)
         zero_unused_lanes &= geometry.last_lanes[0] < lanes - 1
         aligned = pipe.align([*flags, *results], 1 + zero_unused_lanes)
+        aligned, _ = pipe.limit_cones(aligned, 1 + zero_unused_lanes)
         (valid, last, *other_flags), results = aligned[: len(flags)], aligned[len(flags) :]
         data: Value = Cat(result.element(lane) for lane in range(lanes) for result in results)
         if zero_unused_lanes:

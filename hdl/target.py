@@ -6,12 +6,13 @@ others are conservative estimates.
 """
 
 from dataclasses import dataclass, replace
+from math import inf
 
 from rankline.compiler.errors import InputError
 
 _MAX_LEVELS = 16  # beyond this, the remaining registers cost less than the logic
-_LARGE_OPERANDS = 140  # a core with more operands than this is large
-_LARGE_DERATING = 0.72  # the fraction of the logic levels that a large core may use
+# The fraction of the logic levels that a core may use once it is large, and from twice that size.
+_LARGE_DERATING, _LARGEST_DERATING = 0.85, 0.72
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,22 @@ class Fabric:
     lut_ram: bool = False  # use it for delays; AMD's tools infer shift LUTs themselves
     subtracts: bool = True  # otherwise the carry chain only adds, and LUTs invert an operand
     resets_need_enable: bool = False  # its flip-flops reset only while they are enabled
+    large_cells: int = 2500  # a core with more LUTs or flip-flops than this has long routes
+    lut_comparator_bits: int = 0  # up to this width, LUTs compare in less area than a carry chain
+    cone_levels: float = inf  # the most levels that synthesis may map as one piece
 
 
-_ECP5 = Fabric(212, 1.2, 1.15, ram_levels=1.7, carry_levels=1.3, carry_bits=24, lut_ram=True)
+_ECP5 = Fabric(
+    212,
+    1.2,
+    1.15,
+    ram_levels=1.7,
+    carry_levels=1.3,
+    carry_bits=24,
+    lut_ram=True,
+    cone_levels=2,
+    lut_comparator_bits=8,
+)
 _HX = Fabric(
     175,
     1.6,
@@ -44,13 +58,18 @@ _HX = Fabric(
     resets_need_enable=True,
 )
 _ULTRA_PLUS = replace(_HX, max_mhz=65, register_ns=4, level_ns=3.1, ram_levels=1)
+_XILINX = Fabric(
+    388, 0.9, 0.6, ram_levels=4, carry_levels=2, carry_bits=20, lut_inputs=6, large_cells=5000
+)
 # Slowest first. A core is built for the first that can reach its clock.
 FAMILIES = {
-    "generic": [replace(_ECP5, ram_levels=5, lut_ram=False)],
+    "generic": [
+        replace(_ECP5, ram_levels=5, lut_ram=False, cone_levels=inf, lut_comparator_bits=0)
+    ],
     "ice40": [replace(_ULTRA_PLUS, max_mhz=50, multipliers=True), _ULTRA_PLUS, _HX],
     "ecp5": [_ECP5],
     "gowin": [Fabric(140, 2, 1.7, ram_levels=3, carry_levels=1.3, carry_bits=24)],
-    "xilinx": [Fabric(388, 0.9, 0.6, ram_levels=4, carry_levels=2, carry_bits=20, lut_inputs=6)],
+    "xilinx": [_XILINX],
 }
 
 
@@ -75,14 +94,16 @@ class Target:
         levels = (1000 / mhz - fabric.register_ns) / fabric.level_ns
         return Target(name, fabric, mhz, min(levels, _MAX_LEVELS))
 
-    def for_size(self, operands: int) -> "Target":
-        """The target for a core with this many `operands`.
+    def for_size(self, cells: float) -> "Target":
+        """The target for a core of this many `cells`.
 
         A large core has longer routes, so fewer logic levels fit in a clock period.
         """
-        if operands <= _LARGE_OPERANDS:
+        excess = min(cells / self.fabric.large_cells - 1, 1)
+        if excess <= 0:
             return self
-        return replace(self, levels=self.levels * _LARGE_DERATING, large=True)
+        derating = _LARGE_DERATING + excess * (_LARGEST_DERATING - _LARGE_DERATING)
+        return replace(self, levels=self.levels * derating, large=True)
 
     def carry(self, bits: int) -> float:
         """The delay of an adder or a comparator, in levels."""

@@ -12,6 +12,7 @@ from .counter import Counter
 from .ram import Ram
 
 MIN_DELAY, MAX_DELAY = 3, 15  # clocks
+LUTS_PER_BIT = 1.5
 _SLICE_BITS = 4  # the width of a slice of LUT RAM
 _SLICE_COST = 10  # the area of such a slice, in flip-flops
 
@@ -26,10 +27,15 @@ class LutRamDelay(Elaboratable):
     def __init__(self, step: Value, target: Target) -> None:
         self._step, self._target = step, target
         self._requests: list[tuple[Value, int, Signal]] = []
+        self._stored: dict[int, list[tuple[Value, Signal]]] = defaultdict(list)
 
     def add(self, value: Value, steps: int, output: Signal) -> None:
         """Drives `output` with `value` delayed by `steps`, which is at most `MAX_DELAY`."""
         self._requests.append((value, steps, output))
+
+    def store(self, value: Value, steps: int, output: Signal) -> None:
+        """As `add`, but every bit goes into RAM, even for a delay of two."""
+        self._stored[steps].append((value, output))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -46,9 +52,12 @@ class LutRamDelay(Elaboratable):
                 stored % _SLICE_BITS * steps < 2 * _SLICE_COST
             ):  # a partial word joins the next delay
                 stored -= stored % _SLICE_BITS
-            if stored:
-                q = self._store(m, Cat(bits[:stored]), steps)
-                pending[0] |= zip(keys[:stored], q, strict=True)
+            words = self._stored.get(steps, [])
+            if stored or words:
+                q = self._build_ram(m, Cat(bits[:stored], *(word for word, _ in words)), steps)
+                pending[0] |= zip(keys[:stored], q[:stored], strict=True)
+            if words:
+                m.d.comb += Cat(output for _, output in words).eq(q[stored:])
             if bits[stored:]:
                 held = Signal(len(bits) - stored, name=f"remaining_{steps - 1}", reset_less=True)
                 with m.If(self._step):
@@ -61,7 +70,7 @@ class LutRamDelay(Elaboratable):
             m.d.comb += output.eq(Cat(delayed_bits))
         return m
 
-    def _store(self, m: Module, word: Value, steps: int) -> Signal:
+    def _build_ram(self, m: Module, word: Value, steps: int) -> Signal:
         m.submodules[f"pointer_{steps}"] = pointer = Counter(steps, address=True)
         ram = Ram(len(word), 1 << len(pointer.count), self._target)
         m.submodules[f"ram_{steps}"] = ram

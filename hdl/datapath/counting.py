@@ -7,12 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
-from amaranth import Cat, Const, Value
+from amaranth import Cat, Const, Value, unsigned
 
 from ..pipeline import LUT_INPUTS, Pipeline, Vec, constant
 from ..wires import cut
 
 Term = tuple[Vec, int]  # a value and its constant weight
+
+# A threshold of this many bits is one wide LUT, with this delay, and smaller than more adders.
+_WIDE_LUT_LEVELS = {5: 1.3, 6: 2}
 
 
 def powers(weight: int) -> list[int]:
@@ -57,27 +60,51 @@ def _bit_heap(pipe: Pipeline, terms: Sequence[Term]) -> tuple[_BitHeap, int]:
     return _BitHeap(pipe.join(planes), sizes, lanes, max_sum), excess
 
 
-def _compress(pipe: Pipeline, heap: _BitHeap, round_up: bool | None = None) -> _BitHeap:
-    """One level of full adders. With `round_up`, column 0's last pair gives only its carry."""
+def _reaches(planes: Sequence[Value], weights: Sequence[int], level: int) -> Value:
+    """Whether the weighted sum of a few `planes`, at least one, reaches `level`, as plain gates."""
+
+    def of_first(n: int, level: int) -> Value:
+        if not 0 < level <= sum(weights[:n]):
+            return Const(-(level <= 0), unsigned(len(planes[0])))
+        return of_first(n - 1, level) | planes[n - 1] & of_first(n - 1, level - weights[n - 1])
+
+    return of_first(len(planes), level)
+
+
+def _halved(planes: Sequence[Value], round_up: int) -> list[Value]:
+    """Half the count of two to four planes, as binary digits."""
+    ones = [1] * len(planes)
+    one, two = (_reaches(planes, ones, level - round_up) for level in (2, 4))
+    return [one & ~two, two] if len(planes) + round_up >= 4 else [one]
+
+
+def _compress(pipe: Pipeline, heap: _BitHeap, round_up: int | None = None) -> _BitHeap:
+    """One level of full adders. With `round_up`, column 0 moves up as its rounded half."""
     lowest = next(k for k, size in enumerate(heap.sizes) if size > 1)
 
     def add(bits: Vec) -> list[Value]:
-        added, carry = [], Cat()
-        for k, column in enumerate(heap.columns(bits)):
+        added: list[list[Value]] = [[] for _ in heap.sizes]
+        for k, column in reversed(list(enumerate(heap.columns(bits)))):
             third = heap.sizes[k] // 3 * heap.lanes
             a, b, c = (cut(column, third * i, third * (i + 1)) for i in range(3))
-            if k != lowest or heap.sizes[k] > 2:
-                added.append(Cat(a ^ b ^ c, cut(column, 3 * third, len(column)), carry))
-                carry = Cat(a & b | c & (a | b))
-                continue
-            a, b = column[: heap.lanes], column[heap.lanes :]
-            added.append(Cat(a ^ b) if round_up is None else Cat())
-            carry = Cat(a | b if round_up else a & b)
-        return list(added)
+            digits = [Cat(a ^ b ^ c, cut(column, 3 * third, len(column))), a & b | c & (a | b)]
+            if k == 0 and round_up is not None:
+                digits = [Cat(), *_halved(_split(column, heap.lanes), round_up)]
+            elif k == lowest and heap.sizes[k] == 2:
+                a, b = _split(column, heap.lanes)
+                digits = [a ^ b, a & b]
+            # A digit above the top column is 0 for every sum that can occur.
+            for target, digit in zip(added[k:], digits, strict=False):
+                target.append(digit)
+        return [Cat(column) for column in added]
 
     sizes = [len(column) // heap.lanes for column in add(heap.bits)]
     bits = pipe.logic("count", lambda b: Cat(add(b)), heap.bits, count=sum(sizes) * heap.lanes)
-    return replace(heap, bits=bits, sizes=sizes)
+    return replace(heap, bits=pipe.kept_apart(bits), sizes=sizes)
+
+
+def _split(planes: Value, lanes: int) -> list[Value]:
+    return [cut(planes, start, start + lanes) for start in range(0, len(planes), lanes)]
 
 
 def count(pipe: Pipeline, terms: Sequence[Term]) -> tuple[list[Term], int]:
@@ -95,10 +122,11 @@ def count_reaches(pipe: Pipeline, terms: Sequence[Term], level: int) -> Vec:
     level += excess
     if not 0 < level <= heap.max_sum:
         return constant(int(level <= 0)).within(0, 1)
-    while sum(heap.sizes) > LUT_INPUTS:
+    while sum(heap.sizes) > max(_WIDE_LUT_LEVELS):
         odd = level % 2
         if heap.sizes[0] > 1:
-            heap = _compress(pipe, heap, round_up=bool(odd))
+            heap = _compress(pipe, heap, odd if heap.sizes[0] <= LUT_INPUTS else None)
+        if heap.sizes[0] > 1:
             continue
         # A lone low bit x needs no adder: x + 2y ≥ 2m if y ≥ m, and ≥ 2m − 1 if x + y ≥ m.
         dropped = 0 if odd else heap.lanes * heap.sizes[0]
@@ -109,15 +137,10 @@ def count_reaches(pipe: Pipeline, terms: Sequence[Term], level: int) -> Vec:
         heap, level = replace(heap, bits=bits, sizes=sizes), (level + 1) // 2
 
     weights = [1 << k for k, size in enumerate(heap.sizes) for _ in range(size)]
-
-    def reaches(bits: Vec, planes_left: int, level: int) -> Value:
-        """Whether the first `planes_left` planes reach `level`."""
-        if not 0 < level <= sum(weights[:planes_left]):
-            return Const(-(level <= 0), heap.lanes)
-        highest = bits.part((planes_left - 1) * heap.lanes, heap.lanes).value
-        without = reaches(bits, planes_left - 1, level)
-        return without | highest & reaches(bits, planes_left - 1, level - weights[planes_left - 1])
-
     return pipe.logic(
-        "reached", lambda bits: reaches(bits, len(weights), level), heap.bits, count=heap.lanes
+        "reached",
+        lambda bits: _reaches(_split(bits.value, heap.lanes), weights, level),
+        heap.bits,
+        count=heap.lanes,
+        cost=_WIDE_LUT_LEVELS.get(len(weights), 1),
     )

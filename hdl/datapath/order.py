@@ -15,6 +15,7 @@ from rankline.compiler.passes.ranks import extreme_border
 
 from ..pipeline import LUT_INPUTS, Pipeline, Vec, constant, fanout_delay
 from ..window.taps import Padding, Taps
+from ..window.unordered import unordered_taps
 from ..window.view import WindowView
 from .arithmetic import at_least, from_bits, is_plane
 from .source import Source
@@ -116,14 +117,13 @@ def rank_by_bits(
     bits: list[Vec] = []
     for k in reversed(range(pixels.high.bit_length())):
         pipe = view.pipe.scope(f"bit_{k}", f"Computes bit {k} of the rank: count and threshold.")
-        plane = padding.filled(padding.value >> k & 1)
-        taps = []
-        for line, weights in zip(lines, window.weights, strict=True):
-            if any(weights):
-                due = replace(line.bit(k), name=f"{line.name}_bit{k}")
-                due = pipe.at(due, bits[-1].time - lag if bits else start)
-                along = view.taps(due, window, plane)
-                taps += [tap for tap, weight in zip(along, weights, strict=True) if weight]
+        due = bits[-1].time - lag if bits else start
+        plane = {
+            row: pipe.at(replace(line.bit(k), name=f"{line.name}_bit{k}"), due)
+            for row, line in enumerate(lines)
+            if any(window.weights[row])
+        }
+        taps = _taps(view, pipe, plane, window, padding.filled(padding.value >> k & 1))
         (fresh,) = pipe.align([pipe.join(taps)], 1)
         if not bits:
             lag = fresh.time - start
@@ -131,10 +131,24 @@ def rank_by_bits(
         else:
             votes, decided = _revote(pipe, votes, decided, bits[-1], fresh)
         result = enough(pipe, [votes.part(i * view.lanes, view.lanes) for i in range(len(taps))])
-        bits += pipe.align(
-            [replace(result, name=f"ranked_bit{k}")], 1 + fanout_delay(2 * len(taps))
-        )
+        bits += pipe.align([replace(result, name=f"ranked_bit{k}")], 1 + fanout_delay(len(taps)))
     return from_bits(view.pipe, "ranked", bits[::-1], pixels.high)
+
+
+def _taps(
+    view: WindowView, pipe: Pipeline, lines: dict[int, Vec], window: Window, padding: Padding
+) -> list[Vec]:
+    """The weighted taps of a bit plane, from its `lines` by row. Equal weights may swap places."""
+    # Where LUT RAM can replace other flip-flops, a register costs less than a multiplexer.
+    is_cheaper = pipe.target.fabric.lut_ram and view.lanes == 1 and window.width > 3
+    if is_cheaper and window.flat and padding.mode == "nearest":
+        return unordered_taps(pipe, view.columns, pipe.align(lines.values()), window)
+    return [
+        tap
+        for row, line in lines.items()
+        for tap, weight in zip(view.taps(line, window, padding), window.weights[row], strict=True)
+        if weight
+    ]
 
 
 def _revote(
@@ -146,14 +160,15 @@ def _revote(
         mismatch = votes.value ^ result.value.replicate(votes.count // result.count)
         return reduce(or_, (vec.value for vec in earlier), mismatch)
 
-    known = [decided] if decided else []
+    votes, *known = (pipe.at_least_cost(vec, fresh.time) for vec in (votes, decided) if vec)
 
     def vote(fresh: Vec, votes: Vec, *rest: Vec) -> Value:
         stuck = differs(votes, *rest)
         return stuck & votes.value | ~stuck & fresh.value
 
-    result = replace(result, depth=result.depth + fanout_delay(2 * votes.count // result.count))
+    result = replace(result, depth=result.depth + fanout_delay(votes.count // result.count))
+    # Otherwise a vote would be computed from `decided`, in as many LUTs and twice the time.
     return (
-        pipe.logic("votes", vote, fresh, votes, result, *known),
-        pipe.logic("decided", differs, votes, result, *known),
+        pipe.kept_apart(pipe.logic("votes", vote, fresh, votes, result, *known)),
+        pipe.logic("decided", differs, votes, pipe.copied(result), *known),
     )

@@ -73,7 +73,7 @@ class Framer(wiring.Component):
         row = size.counter(m, "row", size.height, line_done)
         m.d.comb += [
             self.i.ready.eq(self.o.ready & ~filling),
-            self.o.payload.data.eq(data & ~filling.replicate(len(data))),
+            self.o.payload.data.eq(Mux(filling, 0, data)),
             self.o.payload.last.eq(column.last),
             self.o.payload.end.eq(column.last & row.last),
             self.idle.eq(between_frames & ~self.o.valid),

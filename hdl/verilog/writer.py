@@ -12,7 +12,7 @@ from typing import Any
 from amaranth import Fragment
 from amaranth.lib import wiring
 
-from ..blocks import ecp5, multiplier
+from ..blocks import boundary, ecp5, multiplier
 from .modules import ModuleText
 from .names import Names
 from .netlist import Instance, Memory, Path
@@ -24,6 +24,7 @@ _BLOCKS: dict[str, Callable[[str], str]] = {
     ecp5.MODULE: ecp5.block_verilog,
     ecp5.INITIALIZED_MODULE: partial(ecp5.block_verilog, initialized=True),
     multiplier.MODULE: multiplier.multiplier_verilog,
+    boundary.MODULE: boundary.boundary_verilog,
 }
 _PRIMITIVES = {
     ecp5.MODULE: "DP16KD",

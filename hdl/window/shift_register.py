@@ -133,6 +133,7 @@ class ShiftRegister(WindowAxis):
             enable = pipe.gated_enable(self._slot_enable(later), beat.time)
             with pipe.m.If(enable):
                 pipe.m.d.sync += register.eq(beat.value)
+            pipe.resources.flip_flops += len(register)
             beat = slots[later] = replace(beat, value=register, depth=0)
         return beat
 

@@ -66,12 +66,37 @@ def test_lines_on_either_side_of_what_lut_ram_holds(bench, beats, mhz):
 @pytest.mark.icarus
 @pytest.mark.parametrize(
     ("target", "mhz", "lanes", "border"),
-    [("ecp5", None, 1, None), ("ice40", None, 3, "reflect"), ("xilinx", 50, 4, "keep")],
+    [("ecp5", 150, 1, None), ("ice40", None, 3, "reflect"), ("xilinx", 50, 4, "keep")],
 )
 def test_sorted_columns_give_the_median_with_many_ties(bench, target, mhz, lanes, border):
     assert "lowest" in check(
         bench, "median:3", target, (22, 9), border, bits=2, lanes=lanes, mhz=mhz
     )
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize(("bits", "mhz"), [(8, None), (5, 60)])
+def test_several_lanes_compare_in_luts(bench, bits, mhz):
+    assert "digit_order" in check(bench, "median:3", "ecp5", (13, 5), bits=bits, lanes=2, mhz=mhz)
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize(
+    ("text", "size", "mhz"),
+    [
+        ("median:5", (5, 5), 190),
+        ("rank:6x3:7", (11, 3), 150),
+        ("median(x, '4x1') ^ max(x, '9x1')", (10, 2), 60),
+    ],
+)
+def test_clock_enables_apply_the_border_of_a_flat_rank(bench, text, size, mhz):
+    assert "turn" in check(bench, text, "ecp5", size, "nearest", bits=3, mhz=mhz)
+
+
+@pytest.mark.parametrize(("lanes", "is_large"), [(1, False), (16, True)])
+def test_a_core_is_large_by_its_cells_and_not_its_graph(lanes, is_large):
+    spec = CoreSpec(Filter.parse("max:5"), bits=16, lanes=lanes)
+    assert ("ready_register" in to_verilog(spec, target="ecp5")) == is_large
 
 
 @pytest.mark.slow
@@ -84,5 +109,5 @@ def test_128_lanes(bench):
 @pytest.mark.icarus
 @pytest.mark.parametrize("target", ["ecp5", "ice40"])
 def test_a_large_pass_registers_its_ready(bench, monkeypatch, target):
-    monkeypatch.setattr("rankline.hdl.target._LARGE_OPERANDS", 0)
+    monkeypatch.setattr(Core, "_estimated_cells", lambda core: 10000)
     assert "ready_register" in check(bench, "gauss:3+max:9", target, (21, 11), bits=4, lanes=2)
