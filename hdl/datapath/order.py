@@ -94,7 +94,8 @@ def _by_doubling(view: WindowView, vec: Vec, node: Extreme) -> Vec:
         )
         covered += distance
     taps = Taps(columns, vec, Padding("nearest"), (0, window.right))
-    return _min_max_tree(pipe, [taps.raw(0, lanes), taps.padded(window.right, lanes)], node.largest)
+    right = taps.padded(window.right, lanes)  # It is the newer, so the centre can follow from it.
+    return _min_max_tree(pipe, [taps.raw(0, lanes), right], node.largest)
 
 
 def rank_by_bits(

@@ -98,6 +98,11 @@ class WindowAxis(ABC):
         Returns the state before and after `update`, which must be combinational at clock `time`.
         """
 
+    def first_sample(self, vec: Vec) -> tuple[Vec, Vec]:
+        """Like `last_sample`, for the scan's first sample and the start of the scan."""
+        step = self.tap(vec, 0)
+        return self.at_start, step.part(0, step.count // self.stride)
+
     @abstractmethod
     def last_sample(self, vec: Vec) -> tuple[Vec, Vec]:
         """Returns an enable and a value. A register that loads the value on the enable holds the

@@ -16,6 +16,7 @@ from .axis import EdgeFlag, WindowAxis, split_bits
 _MIN_FIFO_SLOTS = 8
 # A FIFO must replace at least this many flip-flops, in LUT RAM and in block RAM.
 _MIN_LUT_RAM_BITS, _MIN_BLOCK_RAM_BITS = 80, 256
+_MAX_LUT_RAM_BITS = 1024  # a larger FIFO would take over 150 LUTs, so it is a block RAM
 # With more slots than this before the centre, the enables get an extra clock for their fan-out.
 _HIGH_FANOUT_SLOTS = 24
 
@@ -53,6 +54,7 @@ class ShiftRegister(WindowAxis):
         pipe.load(received, Cat(1, received), beat, beat & last.value)
         self.received = split_bits("beats_in", received, time)
         self._input_last = Vec(beat & last.value, time, depth=1, name="input_last", reset=True)
+        self._input_first = self._flag("input_first", beat & ~received[0])
         # Item k is set if slot k holds the last beat of a line.
         self._last_in_slot = [pipe.at(self._input_last, time + k).value for k in range(ahead + 1)]
         # Bit k is set while a line is flushed, once its last beat has moved on from slot k.
@@ -185,11 +187,15 @@ class ShiftRegister(WindowAxis):
     def _fifo(self, vec: Vec, depth: int, push: Vec, pop: Vec, level: int = 0) -> Value:
         """Builds a FIFO of `vec` that starts with `level` words. Returns the word last popped."""
         pipe = self.pipe
-        ram = Ram(len(vec.value), depth, pipe.target, small=True)
+        # A block RAM's output register holds a word, so the FIFO must never run lower than that.
+        small = (
+            level < Ram.block_latency(pipe.target) or len(vec.value) * depth <= _MAX_LUT_RAM_BITS
+        )
+        ram = Ram(len(vec.value), depth, pipe.target, small)
         pipe.add(f"{vec.name}_fifo", ram)
         pipe.m.d.comb += ram.d.eq(vec.value)
         for name, enable, address, flag, start in (
-            ("write", ram.write, ram.write_address, push, level),
+            ("write", ram.write, ram.write_address, push, level + 1 - ram.latency),
             ("read", ram.read, ram.read_address, pop, 0),
         ):
             pointer = self._pointer(f"{vec.name}_{name}_pointer", flag, vec.time, depth, start)
@@ -212,6 +218,13 @@ class ShiftRegister(WindowAxis):
         new = update(old)
         self.pipe.load(state, new.value)
         return old, new
+
+    def first_sample(self, vec: Vec) -> tuple[Vec, Vec]:
+        # Taking it from the input saves a tap, unless the line before still needs its own by then.
+        is_tapped = self.lookahead in self._slots.get(vec, ())
+        if is_tapped or self._geometry.min_beats < self.lookahead + self._lookbehind:
+            return super().first_sample(vec)
+        return self._input_first, self.tap(vec, self.lookahead).part(0)
 
     def last_sample(self, vec: Vec) -> tuple[Vec, Vec]:
         size = self._geometry

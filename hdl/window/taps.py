@@ -188,7 +188,7 @@ class Taps:
             like = replace(values[0], name=f"{values[0].name}_edge")
             return self._logic(like, select, positions.values(), values, 2 * len(positions))
         if (self._vec, side) not in axis.stored_edges:
-            sample = axis.last_sample(self._vec) if side == "last" else (axis.at_start, self.raw(0))
+            sample = (axis.last_sample if side == "last" else axis.first_sample)(self._vec)
             load, value = axis.pipe.align(sample, 1)
             _, axis.stored_edges[self._vec, side] = axis.feedback(
                 value,

@@ -35,6 +35,23 @@ def test_running_sums_meet_every_border(bench, text, bits, lanes, border):
 
 @pytest.mark.icarus
 @pytest.mark.parametrize(
+    ("text", "width", "blocks"),
+    [
+        # Each line starts just as the line before is done with its first pixel, or sooner.
+        ("sum(x, '70x1') >> 7", 70, 1),
+        ("at(x, -20, 0) ^ at(x, 20, 0)", 40, 0),
+        ("at(x, -20, 0) ^ at(x, 20, 0)", 39, 0),
+    ],
+)
+def test_a_long_shift_register_repeats_each_first_pixel(bench, text, width, blocks):
+    core = bench(CoreSpec(Filter.parse(text, "nearest"), bits=12, size=(width, 3)), "ecp5")
+    assert (core.folder / "core.v").read_text().count("ecp5_block #(.") == blocks
+    core.check([noise(12, width, 3)] * 2)
+    core.check([noise(12, width, 3)] * 2, idle=30, stall=30)
+
+
+@pytest.mark.icarus
+@pytest.mark.parametrize(
     ("text", "border", "bits"),
     [
         ("conv:cross3:25", None, 1),  # every quotient is 0
