@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from rankline.compiler.ir.algebra import GATES
@@ -41,7 +42,7 @@ from ..pipeline import Pipeline, Vec, constant
 from ..window.inner_view import inner_view
 from ..window.view import WindowView
 from . import pointwise
-from .arithmetic import divide, gated_sum, multiply, planes, shift_right, square_root
+from .arithmetic import divide, gated_sum, is_plane, multiply, planes, shift_right, square_root
 from .counting import Term
 from .fed_back import FedBack, PreviousValues
 from .parameters import Parameters, ParameterSources
@@ -192,12 +193,23 @@ class _Datapath:
             among = shared if self._uses[operand] >= _SHARED else terms
             among += [(vec, weight * factor) for vec, factor in inner]
             offset += weight * more
-        # Align shared operands once, so that their delay registers are reused.
-        latest = max(vec.time for vec, _ in terms + shared) if shared else 0
-        terms += [(self._pipe.at(vec, latest), weight) for vec, weight in shared]
+        terms += self._aligned(shared, terms) if shared else []
         if node in self._counted:
             terms = [plane for vec, weight in terms for plane in planes(vec, weight)]
         return terms, offset
+
+    def _aligned(self, shared: list[Term], others: list[Term]) -> list[Term]:
+        """Aligns shared operands once, so that their delay registers are reused.
+
+        Sums that share many words, like a network's units, lie far apart in a large core. Each
+        word then comes from a register, and its route takes a level.
+        """
+        pipe, latest = self._pipe, max(vec.time for vec, _ in others + shared)
+        words = sum(not is_plane(vec) for vec, _ in shared)
+        if not (pipe.target.large and words >= _SHARED):
+            return [(pipe.at(vec, latest), weight) for vec, weight in shared]
+        latest = max(latest, *(pipe.registered(vec).time for vec, _ in shared))
+        return [(replace(pipe.at(vec, latest), depth=1), weight) for vec, weight in shared]
 
     def _gated_terms(self, node: Linear) -> list[Term]:
         """The terms of a sum that are a bit times a parameter, as bit planes for the counter."""

@@ -188,7 +188,8 @@ class LineBuffer(WindowAxis):
         tap = self._delayed(vec, lines)
         if tap not in self._previews:
             early = Signal(len(vec.value), name=f"{vec.name}_line_{lines}_next")
-            self._previews[tap] = replace(tap, value=early, depth=self._target.fabric.ram_levels)
+            # It comes from the RAM itself. If a tap has no time for that, this gets a register.
+            self._previews[tap] = replace(tap, value=early, depth=tap.depth or self.pipe.levels)
         return self._previews[tap]
 
     def next_edges(self, lines: int) -> tuple[Vec, Vec]:
