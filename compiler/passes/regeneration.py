@@ -43,7 +43,7 @@ def choose_regenerations(
     for source, rows in read.items():
         stored = {node for node, each in read.items() if min(each) <= 0}
         stored -= {source, *(each.source for each in chosen)}
-        if not stored or any(source in each.roots for each in chosen):
+        if source.low == source.high or any(source in each.roots for each in chosen):
             continue
         nodes = walk([source], stored)
         computed = [node for node in nodes if node not in stored]
