@@ -1,17 +1,147 @@
-"""The limits on a filter in hardware. The golden model takes larger ones."""
+"""The limits on a core's options, and on a filter in hardware. The golden model has fewer."""
 
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
-from rankline.compiler.errors import InputError
+from rankline.compiler.builder.builder import MAX_BITS, MAX_CHANNELS
+from rankline.compiler.errors import InputError, quote, unknown
 from rankline.compiler.ir.graph import Graph, walk
-from rankline.compiler.ir.nodes import Extreme, Nakagawa, Node, Rank, RuntimeRank, Windowed
+from rankline.compiler.ir.nodes import (
+    MAX_FRAME_SIDE,
+    Extreme,
+    Nakagawa,
+    Node,
+    Rank,
+    RuntimeRank,
+    Windowed,
+)
+from rankline.compiler.ir.parameters import Parameter
 from rankline.compiler.passes.schedule import ImagePass
+from rankline.compiler.words import within
 
+from .registers.statistics import NamedStatistic
+
+INTERFACES = ("axis", "video", "camera", "dma")
+CONTROLS = ("axi", "ports")
+MAX_LANES = 128
+MAX_MHZ = 1000
+MAX_FIFO = 1 << 20
+MAX_TDATA = 16384
+MIN_BLANKING = 8, 3  # of a raster: clocks a line, and lines a frame
+MAX_LINE_PERIOD = 65535
 MAX_REGIONS = 1 << 17  # of nakagawa: two such grids take over half of an ECP5-85's RAM
 MAX_FLAT_SIDE = 255
 MAX_SHAPED_SIDE = 63
 MAX_RANKED_TAPS = 15 * 15
+
+_RANGES = {
+    "bits": (1, MAX_BITS),
+    "lanes": (1, MAX_LANES),
+    "channels": (1, MAX_CHANNELS),
+    "fifo": (1, MAX_FIFO),
+    "tdata": (8, MAX_TDATA),
+}
+
+
+def checked_options(options: Mapping[str, Any]) -> dict[str, object]:
+    """Checks the fields of a `CoreSpec` as far as that needs no filter, and returns its numbers.
+
+    They are returned as Python's own, since Amaranth takes none of NumPy's.
+    """
+    given = {name: value for name, value in options.items() if value is not None}
+    interface = given["interface"]
+    if "size" in given and "max_size" in given:
+        raise InputError("give a size or a largest size, not both")
+    if interface not in INTERFACES:
+        raise unknown("interface", interface, INTERFACES)
+    if given["controls"] not in CONTROLS:
+        raise unknown("kind of controls", given["controls"], CONTROLS)
+    if "fifo" in given and interface != "camera":
+        raise InputError(f"only the camera interface has a FIFO, not {interface}")
+    if "tdata" in given and interface == "video":
+        raise InputError("the video interface has no tdata to pad; take axis, dma or camera")
+    numbers: dict[str, object] = {}
+    for name, value in given.items():
+        if name in _RANGES:
+            numbers[name] = within(value, name, *_RANGES[name])
+        elif name in ("size", "max_size"):
+            width = within(value[0], "the width", 1, MAX_FRAME_SIDE)
+            numbers[name] = width, within(value[1], "the height", 1, MAX_FRAME_SIDE)
+        elif name == "mhz":
+            if not 1 <= value <= MAX_MHZ:
+                raise InputError(f"mhz must be a number from 1 to {MAX_MHZ}, not {quote(value)}")
+            numbers[name] = float(value)
+    return numbers
+
+
+def check_tdata(tdata: int, stream_bits: Mapping[str, int]) -> None:
+    """Raises `InputError` unless `tdata` is whole bytes, and holds a beat of each stream."""
+    if tdata % 8:
+        raise InputError(f"tdata is whole bytes, so a multiple of 8 bits, not {tdata}")
+    stream, bits = max(stream_bits.items(), key=lambda item: item[1])
+    if bits > tdata:
+        raise InputError(f"a beat of {stream} has {bits} bits, which do not fit a tdata of {tdata}")
+
+
+def check_control_ports(
+    parameters: Iterable[Parameter], statistics: Iterable[NamedStatistic]
+) -> None:
+    """Raises `InputError` unless each of these can be a port."""
+    for parameter in parameters:
+        if parameter.shape:
+            raise InputError(
+                f"{parameter.name} is a list, and only a single number can be a port;"
+                " use --controls axi"
+            )
+    for statistic in statistics:
+        if statistic.levels:
+            raise InputError(
+                f"{statistic.name} is a histogram, and only a number can be a port;"
+                " use --controls axi"
+            )
+
+
+def check_video(graph: Graph, line_beats: int) -> None:
+    """Raises `InputError` unless the video interface, which cannot stall, can carry the filter."""
+    if graph.size:
+        raise InputError(
+            "the video interface keeps the timing of its input, so it cannot change the size;"
+            " take camera or axis"
+        )
+    for name in graph.further_inputs:
+        raise InputError(
+            f"a frame waits for its input {name}, and the video interface cannot wait;"
+            " take axis, dma or camera"
+        )
+    if any(isinstance(node, Nakagawa) for node in graph.nodes):
+        raise InputError(
+            "under nakagawa a frame waits for its grid, and the video interface cannot wait;"
+            " take another interface, or sauvola"
+        )
+    if line_beats + MIN_BLANKING[0] > MAX_LINE_PERIOD:
+        raise InputError(
+            f"a line of the video interface lasts {MAX_LINE_PERIOD} clocks at most, with its"
+            " blanking; give more lanes"
+        )
+
+
+def turnaround_error(lines: int, clocks: int, interface: str, size: tuple[int, int]) -> InputError:
+    """For frames that are shorter than the `lines` and `clocks` that their statistics take."""
+    latency = f", and {lines} line{'s' * (lines > 1)} more" if lines else ""
+    return InputError(
+        f"the statistics take up to {clocks} clocks a frame{latency}, and the {interface} interface"
+        f" cannot wait: {size[0]}x{size[1]} is too small; take a larger frame, fewer lanes or bits,"
+        " or axis"
+    )
+
+
+def check_frame_size(size: tuple[int, int], smallest: tuple[int, int]) -> None:
+    """Raises `InputError` if `size` is narrower or lower than `smallest`."""
+    if size[0] < smallest[0] or size[1] < smallest[1]:
+        raise InputError(
+            "the smallest frame of this core is {}x{}, not {}x{}".format(*smallest, *size)
+        )
 
 
 def check_window(node: Windowed) -> None:

@@ -7,39 +7,33 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from rankline.compiler.builder.builder import MAX_BITS, MAX_CHANNELS
-from rankline.compiler.errors import InputError, quote, unknown
+from rankline.compiler.errors import InputError
 from rankline.compiler.ir.border import MODES
 from rankline.compiler.ir.graph import Graph, size_of
-from rankline.compiler.ir.nodes import MAX_FRAME_SIDE, Nakagawa, Reach, Windowed
+from rankline.compiler.ir.nodes import Nakagawa, Reach, Windowed
 from rankline.compiler.ir.parameters import FrozenValues, Parameter, parameter_values
 from rankline.compiler.ir.sampling import shape_at
 from rankline.compiler.passes import Plan, plan
 from rankline.compiler.passes.schedule import ImagePass
 from rankline.compiler.passes.specialize import Frame
-from rankline.compiler.words import within
 from rankline.golden.arguments import check_arguments
 from rankline.golden.filter import Filter
 from rankline.golden.grid import grid_packet
 
+from . import limits
 from .frame_work import lines_in_flight, reset_clocks, turnaround_clocks
-from .limits import check_grid, check_size_changes, check_window, room_for, smallest_side
+from .limits import INTERFACES as INTERFACES
+from .limits import MAX_LANES as MAX_LANES
+from .limits import MIN_BLANKING as MIN_BLANKING
 from .registers.map import RegisterMap, fixed_registers, parameter_map
 from .registers.programmable import Programmable
 from .registers.statistics import NamedStatistic
 from .target import FAMILIES
 
-MAX_LANES = 128
-MAX_MHZ = 1000
-MAX_TDATA = 16384
 SIZE_BITS = 16
 MIN_BEATS = 4  # the shortest line that a line buffer of run-time length can hold
 TARGETS = tuple(FAMILIES)
-INTERFACES = ("axis", "video", "camera", "dma")
-CONTROLS = ("axi", "ports")
-DEFAULT_FIFO, MAX_FIFO = 256, 1 << 20
-MIN_BLANKING = 8, 3  # of a raster: clocks a line, and lines a frame
-MAX_LINE_PERIOD = 65535
+DEFAULT_FIFO = 256
 _KIND_OF_FORMULA = 3  # in the register `build`, after the three kinds of programmable core
 
 
@@ -56,17 +50,6 @@ class PixelFormat(NamedTuple):
 
 def _rounded_up(bits: int, unit: int) -> int:
     return -(-bits // unit) * unit
-
-
-def _checked_size(size: Sequence[int]) -> tuple[int, int]:
-    width = within(size[0], "the width", 1, MAX_FRAME_SIDE)
-    return width, within(size[1], "the height", 1, MAX_FRAME_SIDE)
-
-
-def _checked_clock(mhz: float) -> float:
-    if not 1 <= mhz <= MAX_MHZ:
-        raise InputError(f"mhz must be a number from 1 to {MAX_MHZ}, not {quote(mhz)}")
-    return float(mhz)
 
 
 @check_arguments
@@ -105,116 +88,34 @@ class CoreSpec:
     tdata: int | None = None
 
     def __post_init__(self) -> None:
-        if self.size is not None and self.max_size is not None:
-            raise InputError("give a size or a largest size, not both")
-        # Stored as plain integers and tuples: Amaranth takes none of NumPy's.
-        for name, limit in (("bits", MAX_BITS), ("lanes", MAX_LANES), ("channels", MAX_CHANNELS)):
-            object.__setattr__(self, name, within(getattr(self, name), name, 1, limit))
-        for name in ("size", "max_size"):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, _checked_size(getattr(self, name)))
-        if self.mhz is not None:
-            object.__setattr__(self, "mhz", _checked_clock(self.mhz))
+        vars(self).update(limits.checked_options(vars(self)))
         for node in self.windows:
-            check_window(node)
+            limits.check_window(node)
         if self.graph.size:
-            check_size_changes(self.plan.passes)
+            limits.check_size_changes(self.passes)
         if not self._outlasts_statistics(*self.largest):
-            raise InputError(
-                f"{self._statistics_time}, and the {self.interface} interface cannot wait: "
-                "{}x{} is too small; take a larger frame, fewer lanes or bits, or axis".format(
-                    *self.largest
-                )
-            )
-        if not self.takes(*self.largest):
-            raise InputError(
-                "the smallest frame of this core is {}x{}, not {}x{}".format(
-                    *self.smallest, *self.largest
-                )
-            )
-        check_grid(self.graph, self.largest)
-        self._check_interface()
-        self._check_controls()
-        self._check_tdata()
-
-    def _check_tdata(self) -> None:
-        if self.tdata is None:
-            return
+            raise limits.turnaround_error(*self._turnaround, self.interface, self.largest)
+        limits.check_frame_size(self.largest, self.smallest)
+        limits.check_grid(self.graph, self.largest)
         if self.interface == "video":
-            raise InputError("the video interface has no tdata to pad; take axis, dma or camera")
-        object.__setattr__(self, "tdata", within(self.tdata, "tdata", 8, MAX_TDATA))
-        if self.tdata % 8:
-            raise InputError(f"tdata is whole bytes, so a multiple of 8 bits, not {self.tdata}")
-        beats = {"the output": self.beat_bits[1]}
-        if self.interface != "camera":
-            beats["the input"] = self.beat_bits[0]
-        for name, pixel in self.further_inputs.items():
-            beats[f"the input {name}"] = pixel.beat_bits(self.lanes)
-        stream, bits = max(beats.items(), key=lambda item: item[1])
-        if bits > self.tdata:
-            raise InputError(
-                f"a beat of {stream} has {bits} bits, which do not fit a tdata of {self.tdata}"
-            )
-
-    def _check_controls(self) -> None:
-        if self.controls not in CONTROLS:
-            raise unknown("kind of controls", str(self.controls), CONTROLS)
-        params = FrozenValues(self.graph.parameters, self.params or {})
-        object.__setattr__(self, "params", params or None)
-        for parameter in self.parameter_ports:
-            if parameter.shape:
-                raise InputError(
-                    f"{parameter.name} is a list, and only a single number can be a port;"
-                    " use --controls axi"
-                )
-        for statistic in self.statistics:
-            if statistic.levels and self.controls == "ports":
-                raise InputError(
-                    f"{statistic.name} is a histogram, and only a number can be a port;"
-                    " use --controls axi"
-                )
+            limits.check_video(self.graph, self.beats(self.largest[0]))
+        vars(self)["params"] = FrozenValues(self.graph.parameters, self.params or {}) or None
+        if self.controls == "ports":
+            limits.check_control_ports(self.parameters, self.statistics)
         _ = self.registers  # Making the map checks the names in it.
+        if self.tdata:
+            limits.check_tdata(self.tdata, self._stream_bits)
 
     def __getstate__(self) -> dict[str, object]:
         """The fields without the cached properties, whose nodes are unique only in one process."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
-
-    def _check_interface(self) -> None:
-        if self.interface not in INTERFACES:
-            raise unknown("interface", str(self.interface), INTERFACES)
-        if self.fifo is not None:
-            if self.interface != "camera":
-                raise InputError(f"only the camera interface has a FIFO, not {self.interface}")
-            object.__setattr__(self, "fifo", within(self.fifo, "fifo", 1, MAX_FIFO))
-        if self.interface != "video":
-            return
-        if self.graph.size:
-            raise InputError(
-                "the video interface keeps the timing of its input, so it cannot change the size;"
-                " take camera or axis"
-            )
-        for name in self.further_inputs:
-            raise InputError(
-                f"a frame waits for its input {name}, and the video interface cannot wait;"
-                " take axis, dma or camera"
-            )
-        if self.nakagawa:
-            raise InputError(
-                "under nakagawa a frame waits for its grid, and the video interface cannot wait;"
-                " take another interface, or sauvola"
-            )
-        if self.beats(self.largest[0]) + MIN_BLANKING[0] > MAX_LINE_PERIOD:
-            raise InputError(
-                f"a line of the video interface lasts {MAX_LINE_PERIOD} clocks at most, with its"
-                " blanking; give more lanes"
-            )
 
     @property
     def graph(self) -> Graph:
         return self.filter.graph(self.bits, self.channels)
 
     @cached_property
-    def _family(self) -> Programmable | None:
+    def _programmable(self) -> Programmable | None:
         if not self.programmable:
             return None
         return Programmable(self.filter, self.bits, self.lanes, self.channels)
@@ -222,8 +123,8 @@ class CoreSpec:
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """The run-time parameters. The default of each is its value after reset."""
-        if self._family:
-            return self._family.parameters
+        if self._programmable:
+            return self._programmable.parameters
         values = parameter_values(self.graph.parameters, self.params)
         return tuple(replace(each, default=values[each.name]) for each in self.graph.parameters)
 
@@ -254,19 +155,13 @@ class CoreSpec:
         lines, clocks = self._turnaround
         return (height - lines) * self.beats(width) >= clocks
 
-    @property
-    def _statistics_time(self) -> str:
-        lines, clocks = self._turnaround
-        latency = f", and {lines} line{'s' * (lines > 1)} more" if lines else ""
-        return f"the statistics take up to {clocks} clocks a frame{latency}"
-
     @cached_property
     def registers(self) -> RegisterMap | None:
         """The map behind `s_axi`, if the core has that port."""
         if not (self.parameters or self.statistics) or self.controls != "axi":
             return None
-        if self._family:
-            return self._family.registers
+        if self._programmable:
+            return self._programmable.registers
         above, below, left, right = self.reach
         window = (min(side, 255) for side in (left + 1 + right, above + 1 + below))
         border = MODES.index(self.filter.border.mode) if self.filter.border else 255
@@ -283,8 +178,8 @@ class CoreSpec:
 
     @cached_property
     def _graph_with_reset_values(self) -> Graph:
-        if self._family:
-            return self._family.graph
+        if self._programmable:
+            return self._programmable.graph
         return self.graph.with_parameters(self.parameters) if self.params else self.graph
 
     @property
@@ -323,11 +218,11 @@ class CoreSpec:
         windows = self.windows
         if self.graph.size:
             windows = [node for node in windows if not size_of([node])]
-        width, height = room_for(windows)
+        width, height = limits.room_for(windows)
         width = max(width, least)
         if self.graph.size:
-            width = max(width, smallest_side(self.passes, 1, least))
-            height = max(height, smallest_side(self.passes, 0, 1))
+            width = max(width, limits.smallest_side(self.passes, 1, least))
+            height = max(height, limits.smallest_side(self.passes, 0, 1))
         if self._turnaround[1]:
             # The first size that lasts long enough, of those in the proportions of the largest.
             wide, high = self.largest
@@ -396,6 +291,16 @@ class CoreSpec:
         }
 
     @property
+    def _stream_bits(self) -> dict[str, int]:
+        """The bits in a beat of each AXI4-Stream of pixels, by its name in a message."""
+        streams = {"the output": self.beat_bits[1]}
+        if self.interface != "camera":
+            streams["the input"] = self.beat_bits[0]
+        for name, pixel in self.further_inputs.items():
+            streams[f"the input {name}"] = pixel.beat_bits(self.lanes)
+        return streams
+
+    @property
     def fifo_beats(self) -> int:
         """The beats of back-pressure that the core absorbs for a source that cannot be stalled."""
         return self.fifo or (DEFAULT_FIFO if self.interface == "camera" else 0)
@@ -419,6 +324,6 @@ def register_writes(spec: CoreSpec, filter: Filter) -> list[tuple[int, int]]:
 
     The last one applies them. Raises `InputError` with the reason if the filter does not fit.
     """
-    if not spec._family:
+    if not spec._programmable:
         raise InputError("only a programmable core has registers that can hold another filter")
-    return spec._family.writes(filter)
+    return spec._programmable.writes(filter)

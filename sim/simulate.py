@@ -16,8 +16,8 @@ from rankline.golden.filter import Filter
 from rankline.golden.model.frames import Statistics
 from rankline.golden.pixels import checked_frame, checked_inputs
 from rankline.golden.progress import Progress, silent
-from rankline.hdl.limits import MAX_REGIONS
-from rankline.hdl.spec import MAX_LANES, CoreSpec
+from rankline.hdl.limits import MAX_LANES, MAX_REGIONS
+from rankline.hdl.spec import CoreSpec
 
 from .beats import Layout, beats_out
 from .checkers.registers import check_responses

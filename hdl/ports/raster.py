@@ -5,7 +5,7 @@ from amaranth import Cat, Const, Module, Signal, Value
 
 from ..blocks.counter import Counter
 from ..blocks.shift import delayed
-from ..spec import MAX_LINE_PERIOD
+from ..limits import MAX_LINE_PERIOD
 
 
 class LineTimer:

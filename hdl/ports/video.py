@@ -8,7 +8,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..blocks.shift import delayed
-from ..spec import MIN_BLANKING, CoreSpec
+from ..limits import MIN_BLANKING
+from ..spec import CoreSpec
 from ..stream.geometry import Geometry
 from ..target import Target
 from .adapter import Adapter, Delay

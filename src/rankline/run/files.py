@@ -17,7 +17,7 @@ from rankline.golden.arguments import check_arguments
 from rankline.golden.filter import Filter
 from rankline.golden.model.frames import Statistics
 from rankline.golden.progress import Progress, silent
-from rankline.hdl.spec import MAX_LANES
+from rankline.hdl.limits import MAX_LANES
 from rankline.host.files import StrPath, make_folder
 
 from .. import images
