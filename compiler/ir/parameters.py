@@ -81,8 +81,8 @@ def parameter_values(
     values = {name: parameter.default for name, parameter in known.items()}
     for name, value in (given or {}).items():
         if name not in known:
-            none = "" if known else f"this filter has none; write {name[:40]} = param(…) in it"
-            raise unknown("parameter", name, known, none)
+            none = "" if known else f"this filter has none; write {name!s:.40} = param(…) in it"
+            raise unknown("parameter", str(name), known, none)
         values[name] = known[name].checked(value)
     return values
 

@@ -117,16 +117,16 @@ static inline int {name}_read_statistics(uintptr_t base, struct {name}_statistic
     return -1;
 }}
 """
-# The keywords of C and C++, and the macros that compilers and the standard headers often define.
+# The keywords of C and C++, and the lower-case names that compilers and standard headers define.
 _RESERVED = """
-NULL alignas alignof and_eq asm auto bitand bitor bool case catch char char16_t char32_t char8_t
-co_await co_return co_yield compl complex concept const const_cast consteval constexpr constinit
-decltype default delete do double dynamic_cast enum errno explicit export extern false float friend
-goto inline int int32_t int64_t linux long mutable namespace new noexcept not_eq nullptr operator
-or_eq private protected public register reinterpret_cast requires restrict short signed sizeof
-static static_assert static_cast stderr stdin stdout struct switch template this thread_local throw
-true typedef typeid typename typeof typeof_unqual uint32_t uint64_t union unix unsigned using
-virtual void volatile wchar_t xor xor_eq
+alignas alignof and and_eq asm auto bitand bitor bool break case catch char char16_t char32_t
+char8_t class co_await co_return co_yield compl complex concept const const_cast consteval constexpr
+constinit continue decltype default delete do double dynamic_cast else enum errno explicit export
+extern false float for friend goto if inline int int32_t int64_t linux long mutable namespace new
+noexcept not not_eq nullptr operator or or_eq private protected public register reinterpret_cast
+requires restrict return short signed sizeof static static_assert static_cast stderr stdin stdout
+struct switch template this thread_local throw true try typedef typeid typename typeof typeof_unqual
+uint32_t uint64_t union unix unsigned using virtual void volatile wchar_t while xor xor_eq
 """
 
 
@@ -161,9 +161,7 @@ def _statistics_functions(name: str, statistics: tuple[NamedStatistic, ...]) -> 
     for each in statistics:
         offset, count = f"{name}_{each.name}".upper(), each.words // each.words_per_number
         fields = _fields(name, each.name, offset, each.low, each.high, each.words_per_number)
-        # No statistic's own name begins with an underscore.
-        member = f"_{each.name.lower()}" if each.name in _RESERVED.split() else each.name
-        getter = f"{name}_get_{each.name}"
+        member, getter = _member_name(each.name), f"{name}_get_{each.name}"
         if each.levels or count > 1:
             yield _GET_LIST.format(**fields, count=count)
             members.append(f"    {fields['type']} {member}[{count}]; /* {each.meaning} */")
@@ -175,6 +173,15 @@ def _statistics_functions(name: str, statistics: tuple[NamedStatistic, ...]) -> 
     yield _STATISTICS.format(
         name=name, attempts=READ_ATTEMPTS, members="\n".join(members), reads="\n".join(reads)
     )
+
+
+def _member_name(statistic: str) -> str:
+    """In lower case, since a name in capitals may be a macro of any header, such as EOF.
+
+    It is unique: statistics differ in more than case, and none begins with an underscore.
+    """
+    name = statistic.lower()
+    return f"_{name}" if name in _RESERVED.split() else name
 
 
 def _fields(

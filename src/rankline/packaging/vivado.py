@@ -76,7 +76,7 @@ def _check_folder(path: Path, name: str) -> None:
     try:
         root = ElementTree.parse(path)
         owner = [root.findtext(f"spirit:{tag}", None, _NAMESPACES) for tag in ("vendor", "name")]
-    except ElementTree.ParseError:
+    except (ElementTree.ParseError, LookupError, ValueError):  # the last two are for encodings
         owner = []
     if owner != [VENDOR, name]:
         raise InputError(f"{path} is not that of {name}; give each IP a folder of its own")

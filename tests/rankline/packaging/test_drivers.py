@@ -245,6 +245,7 @@ def test_values_are_not_overwritten_while_a_frame_is_about_to_take_them():
         (lambda r: r.set(offset=1, k=[1, 2]), "k takes 2 rows of 2 numbers"),
         (lambda r: r.set(ofset=1), "did you mean 'offset'"),
         (lambda r: r.set("offset"), "by name"),
+        (lambda r: r.set({0x40: 1}), "unknown parameter '64'"),
         (lambda r: r.get("ends"), "unknown parameter"),
         (lambda r: r.statistics("end"), "did you mean 'ends'"),
         (lambda r: r.set_filter("median:3"), "only a programmable core"),
@@ -265,7 +266,10 @@ def test_headers_share_a_program_and_access_memory_by_default(tmp_path, language
     cores = {
         "unit": SPEC,
         "KNOB": PROGRAMMABLE,
-        "meter": CoreSpec('linux = max(x, "frame"); class_ = histogram(x); x', channels=2),
+        "meter": CoreSpec(
+            'linux = max(x, "frame"); Class = histogram(x); SIZE_MAX = sum(x, "frame"); x',
+            channels=2,
+        ),
         "limit": CoreSpec("h = param(0, -2147483648, 2147483647); x > h"),
     }
     for name, spec in cores.items():

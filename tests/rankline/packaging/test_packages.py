@@ -266,8 +266,9 @@ def test_the_component_of_another_ip_is_not_replaced(command, refused):
     arguments = "verilog", "invert", "--package=vivado"
     assert command(*arguments, "--name=a", "-oa.v").status == 0
     assert "a folder of its own" in refused(*arguments, "--name=b", "-ob.v")
-    Path("component.xml").write_text("not XML")
-    assert "a folder of its own" in refused(*arguments, "--name=a", "-oa.v")
+    for other in ("not XML", *(f'<?xml version="1.0" encoding="{e}"?><a/>' for e in ("GBK", "x"))):
+        Path("component.xml").write_text(other)
+        assert "a folder of its own" in refused(*arguments, "--name=a", "-oa.v")
     assert sorted(os.listdir()) == ["a.v", "component.xml", "xgui"]
 
 
