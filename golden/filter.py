@@ -60,8 +60,8 @@ class Filter:
         _check_text(text)
         edge = None if border is None else Border.parse(border)
         if is_formula(text):
-            return cls((), edge, foreground, formula=Formula(text))._announced()
-        return cls(parse_chain(text), edge, foreground)._announced()
+            return cls((), edge, foreground, formula=Formula(text))._log_warnings()
+        return cls(parse_chain(text), edge, foreground)._log_warnings()
 
     @classmethod
     @check_arguments
@@ -82,7 +82,7 @@ class Filter:
         text = files.decode(source) if isinstance(source, bytes) else source
         _check_text(text)
         stages, formula, border, foreground = files.load(text)
-        return cls(stages, border, foreground, formula=formula)._announced()
+        return cls(stages, border, foreground, formula=formula)._log_warnings()
 
     def to_toml(self) -> str:
         """The contents of a filter file: the stages or formula, the border and the foreground."""
@@ -200,7 +200,7 @@ class Filter:
     def _any_graph(self) -> Graph:
         return self.graph(next(filter(self._takes, (8, 1, 16, *range(2, MAX_BITS))), 8))
 
-    def _announced(self) -> "Filter":
+    def _log_warnings(self) -> "Filter":
         """Logs the warnings about a filter's text, once as it is read."""
         for warning in self._any_graph().warnings:
             warn(warning)

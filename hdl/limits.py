@@ -163,7 +163,7 @@ def check_window(node: Windowed) -> None:
         )
 
 
-def room_for(nodes: Iterable[Node]) -> tuple[int, int]:
+def min_frame_size(nodes: Iterable[Node]) -> tuple[int, int]:
     """The width and height of the smallest frame that holds each window among `nodes`."""
     reaches = [node.reach for node in nodes if isinstance(node, Windowed)]
     return (
@@ -176,11 +176,11 @@ def check_size_changes(passes: Sequence[ImagePass]) -> None:
     """Raises `InputError` if a size change leaves no room for a window after it."""
     selection = None
     for each in passes:
-        (width, height), room = each.frame.shape[::-1], room_for(each.nodes)
-        if selection and (width < room[0] or height < room[1]):
+        (width, height), needed = each.frame.shape[::-1], min_frame_size(each.nodes)
+        if selection and (width < needed[0] or height < needed[1]):
             raise InputError(
                 f"{selection} leaves {width}x{height} pixels, and in hardware the windows after it"
-                f" need {room[0]}x{room[1]}"
+                f" need {needed[0]}x{needed[1]}"
             )
         selection = each.selection or selection
 
@@ -195,7 +195,7 @@ def smallest_side(passes: Sequence[ImagePass], axis: int, least_varying: int) ->
     def has_room(least: int) -> bool:
         sides, has_changed = range(least, most + 1), False
         for each in passes:
-            needed = room_for(each.nodes)[1 - axis]
+            needed = min_frame_size(each.nodes)[1 - axis]
             if len(sides) > 1 and any(each.reach):
                 needed = max(needed, least_varying)
             if has_changed and sides[0] < needed:

@@ -218,7 +218,7 @@ class CoreSpec:
         windows = self.windows
         if self.graph.size:
             windows = [node for node in windows if not size_of([node])]
-        width, height = limits.room_for(windows)
+        width, height = limits.min_frame_size(windows)
         width = max(width, least)
         if self.graph.size:
             width = max(width, limits.smallest_side(self.passes, 1, least))
@@ -240,7 +240,7 @@ class CoreSpec:
 
     @property
     def counted_marker(self) -> str:
-        """The marker of which as many leave the passes as enter them: of lines, or of frames."""
+        """The marker whose count the passes preserve: end of line, or else end of frame."""
         return "end" if self.graph.size else "last"
 
     @property

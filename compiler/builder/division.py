@@ -22,7 +22,7 @@ def floor_divide(a: Node, b: Node) -> Node:
 
 
 def remainder(a: Node, b: Node) -> Node:
-    """What `floor_divide` leaves, which has the sign of `b`; and 0 where `b` is 0."""
+    """The remainder of `floor_divide`, which has the sign of `b`; and 0 where `b` is 0."""
     if isinstance(b, Constant) and b.value > 0 and b.value.bit_count() == 1:
         whole_periods = max(0, -(a.low // b.value)) * b.value
         return algebra.bitwise("&", algebra.scaled(a, plus=whole_periods), Constant(b.value - 1))

@@ -108,7 +108,7 @@ class Node(metaclass=_Unique):
 
     @property
     def span(self) -> Reach:
-        """How far the pixels lie that it reads, which a border may make further than `reach`."""
+        """The extent of the pixels that it reads. A reflected border may make it exceed `reach`."""
         return self.reach
 
     @property
@@ -251,9 +251,9 @@ class Windowed(Node):
         folded = (side - (self.border.mode == "reflect") for side in (below, above, right, left))
         return Reach.of(self.reach, Reach(*folded))
 
-    def _seen(self, nothing: int | None) -> Bounds:
-        """The range of what the window sees, if past the edge `shrink` shows `nothing`."""
-        outside = {"constant": self.border.value, "shrink": nothing}.get(self.border.mode)
+    def _tap_bounds(self, absent: int | None) -> Bounds:
+        """The range of the taps. Under `shrink`, a tap outside the image counts as `absent`."""
+        outside = {"constant": self.border.value, "shrink": absent}.get(self.border.mode)
         values = [self.source.low, self.source.high] + ([] if outside is None else [outside])
         return min(values), max(values)
 
@@ -262,7 +262,7 @@ class Sum(Windowed):
     """The weighted sum of the pixels."""
 
     def _bounds(self) -> Bounds:
-        low, high = self._seen(0)
+        low, high = self._tap_bounds(0)
         up, down = self.window.positive, self.window.negative
         return low * up + high * down, high * up + low * down
 
@@ -274,7 +274,7 @@ class Rank(Windowed):
     share: Fraction
 
     def _bounds(self) -> Bounds:
-        return self._seen(None if self.window.origin else 0)
+        return self._tap_bounds(None if self.window.origin else 0)
 
 
 class RuntimeRank(Windowed):
@@ -296,7 +296,7 @@ class RuntimeRank(Windowed):
         return RuntimeRank(source, self.window, self.border, rank, tuple(weights))
 
     def _bounds(self) -> Bounds:
-        return 0, self._seen(0)[1]
+        return 0, self._tap_bounds(0)[1]
 
 
 class Extreme(Windowed):
@@ -311,7 +311,7 @@ class Extreme(Windowed):
         return max(super().max_value, self.empty)
 
     def _bounds(self) -> Bounds:
-        return self._seen(None if self.window.origin else self.empty)
+        return self._tap_bounds(None if self.window.origin else self.empty)
 
 
 class WeightInImage(Node):
@@ -330,7 +330,7 @@ class WeightInImage(Node):
 
 
 class AtBorder(Node):
-    """1 where the rectangle of these `sides` round the pixel is not wholly inside the image."""
+    """1 where the rectangle of these `sides` around the pixel is not wholly inside the image."""
 
     sides: Reach
 

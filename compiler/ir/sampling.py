@@ -40,12 +40,12 @@ class Slice:
     exact: bool = False
 
     def kept(self, length: int) -> Sequence[int]:
-        """The places that it keeps of so many, or none if they are too few."""
+        """The indices that it keeps along one side, or none if the side is too short."""
         is_cut = self.exact and (self.stop or 0) > length
         return range(0 if is_cut else length)[self.start : self.stop : self.step]
 
     def lengths(self, sides: range) -> range:
-        """The numbers of places that it keeps, if a side has any length in `sides`."""
+        """The numbers of indices that it keeps, if a side has any length in `sides`."""
         # The number is monotonic between the lengths at which an end meets the frame's edge.
         turns = [abs(end) for end in (self.start, self.stop) if end and abs(end) in sides]
         counts = [len(self.kept(side)) for side in (sides[0], sides[-1], *turns)]
@@ -64,7 +64,7 @@ class Scale:
     bilinear: bool
 
     def kept(self, length: int) -> Sequence[int]:
-        """The places, of so many, in which a sample falls, or none if they are too few."""
+        """The indices along one side in which a sample falls, or none if the side is too short."""
         if self.length > length:
             return ()
         if self.bilinear:
@@ -80,7 +80,7 @@ class Scale:
         return Grid((step - (1 << shift)) // 2 + (1 << shift - PHASE_BITS - 1), step, 1 << shift)
 
     def exact_grid(self, length: int) -> Grid | None:
-        """A grid whose samples fall in the places that are `kept`, if there is one."""
+        """A grid whose samples fall at the indices that are `kept`, if there is one."""
         if self.bilinear:
             return self.grid(length)
         # A sample on a pixel's edge belongs to the pixel after it, or else to the one before.
@@ -88,7 +88,7 @@ class Scale:
         return next((each for each in grids if each.pixels(self.length) == self.kept(length)), None)
 
     def lengths(self, sides: range) -> range:
-        """The numbers of places that it keeps, if a side has any length in `sides`."""
+        """The numbers of indices that it keeps, if a side has any length in `sides`."""
         return range(self.length if sides[0] >= self.length else 0, self.length + 1)
 
     def __str__(self) -> str:

@@ -32,7 +32,7 @@ class Statistic(Node):
 
 
 class FrameSum(Statistic):
-    """The sum over a frame of at most so many `pixels`."""
+    """The sum over a frame of at most `pixels` pixels."""
 
     pixels: int = MAX_FRAME_PIXELS
 
@@ -52,7 +52,7 @@ class FrameExtreme(Statistic):
 class Histogram(Statistic):
     """How many pixels have each value from 0 to `levels` − 1, among those where `counted` is 1.
 
-    It is a table, and its range is that of a count in a frame of at most so many `pixels`.
+    It is a table, and its range is that of a count in a frame of at most `pixels` pixels.
     """
 
     counted: Node

@@ -53,7 +53,7 @@ class Window:
     weights: tuple[tuple[int, ...], ...]
     left: int
     above: int
-    shape: str | None = field(default=None, compare=False)  # disk5 and diamond5 weigh alike
+    shape: str | None = field(default=None, compare=False)  # disk5 equals diamond5
 
     @classmethod
     def of(cls, rows: Iterable[Iterable[SupportsIndex]]) -> "Window":
@@ -204,7 +204,7 @@ class Window:
 
     @cached_property
     def _turned(self) -> "Window | None":
-        """Kept, since a filter is lowered for many depths. None if turning changes nothing."""
+        """Cached, since a filter is lowered for many depths. None if turning changes nothing."""
         rows = (times * [row[::-1]] for _, times, row in _runs(self.weights[::-1]))
         turned = Window(tuple(chain.from_iterable(rows)), self.right, self.below)
         return None if turned == self else turned

@@ -271,7 +271,7 @@ def _ready_after(m: Module, name: str, start: Value, ready: Signal, clocks: int)
 def _selected(m: Module, name: str, choices: Sequence[tuple[Value, Value]], bits: int) -> Value:
     """The value of the one (chosen, value) that was chosen a clock ago, or else 0.
 
-    The settings lie all over the chip, so each few of them are gathered in a register.
+    The settings are spread over the chip, so each small group is registered first.
     """
     groups: list[Value] = []
     for start in range(0, len(choices), _GATHERED):

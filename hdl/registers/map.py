@@ -115,7 +115,7 @@ def fixed_registers(
             "read-only, likewise: kind, border, bits of a weight, channels",
             (int.from_bytes(bytes(build), "little"),),
         ),
-        Register("frames", 0x0C, "read-only: frames put out since reset"),
+        Register("frames", 0x0C, "read-only: output frames since reset"),
         Register("errors", 0x10, "read-only: pulses of frame_error since reset"),
         Register(
             "apply", 0x14, "write 1 to use the settings from the next frame on", high=1, access="rw"

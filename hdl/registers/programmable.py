@@ -20,7 +20,7 @@ from .program import Program
 
 KINDS = ("threshold", "rank", "convolve")
 _OFFSETS = {"level": 0x18, "divisor": 0x1C, "share": 0x20, "weight": FIRST_PARAMETER}
-_WEIGHT_BITS = {"threshold": 8, "rank": 5, "convolve": 8}  # a rank pays for them once a pixel bit
+_WEIGHT_BITS = {"threshold": 8, "rank": 5, "convolve": 8}  # a rank sums them once per pixel bit
 _DIVISOR_BITS = 16
 _MOST_TAPS = 15 * 15
 
@@ -112,7 +112,7 @@ class Programmable:
     def writes(self, filter: Filter) -> list[tuple[int, int]]:
         """The (offset, value) writes that turn the core into `filter`."""
         program = Program.of(filter, self._bits)
-        self._check_like(program, filter)
+        self._check_compatible(program, filter)
         values = self._values(program)
         for parameter in self.parameters:
             for index, value in enumerate(values[parameter.name]):
@@ -124,7 +124,7 @@ class Programmable:
                     )
         return self.registers.writes({each.name: values[each.name] for each in self.parameters})
 
-    def _check_like(self, program: Program, filter: Filter) -> None:
+    def _check_compatible(self, program: Program, filter: Filter) -> None:
         if program.kind != self.kind:
             raise InputError(
                 f"{filter} needs a {program.kind} core, and this is a {self.kind} core"
@@ -154,7 +154,7 @@ class Programmable:
         if program.divisor:
             return {"weight": weights, "divisor": (program.divisor,)}
         if program.level is not None:
-            # A level past every sum does the same as the nearest that is.
+            # A level outside the range of the sums is clamped, which changes no result.
             low = program.max_value * sum(weight for weight in weights if weight < 0)
             high = program.max_value * total - low
             level, share, divisor = min(max(program.level, low), high + 1), 0, 1

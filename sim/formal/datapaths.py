@@ -28,9 +28,9 @@ def computes(graph: Graph, lanes: int, definition: Graph | None = None) -> Claim
     claims, definition = Claims(), definition or graph
     pipe = Pipeline(claims.m)
     (window,) = (node.window for node in definition.nodes if isinstance(node, Windowed))
-    columns, top = window.width + lanes - 1, graph.inputs[0].max_value
+    columns, max_value = window.width + lanes - 1, graph.inputs[0].max_value
     count = columns * window.height
-    patch = Vec(claims.free(count * top.bit_length()), 0, count, high=top, name="patch")
+    patch = Vec(claims.free(count * max_value.bit_length()), 0, count, high=max_value, name="patch")
     view = cast(WindowView, _Patch(pipe, lanes))
     result = datapath(
         plan(graph, Frame(), optimized=False).passes[0], view, {graph.inputs[0]: patch}
@@ -65,7 +65,7 @@ def _is_right(node: Node, result: Value, taps: list[tuple[Value, int]]) -> Value
 
 @dataclass(frozen=True)
 class _Patch:
-    """Stands in for a `WindowView`. Its pixels are all rows of all the lanes' windows at once."""
+    """A stub of a `WindowView`. Its pixels are all rows of all the lanes' windows at once."""
 
     pipe: Pipeline
     lanes: int

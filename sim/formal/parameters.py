@@ -35,7 +35,7 @@ def one_value_a_frame(first: str, **options: Any) -> Claims:
 
     o = core.o
     first_pass, second_pass = o.payload.data
-    earlier = Signal()  # the value in the last beat that was put out
+    earlier = Signal()  # the value in the last output beat
     with m.If(o.valid & o.ready):
         m.d.sync += earlier.eq(second_pass)
     changes = o.valid & (second_pass != earlier)
