@@ -8,16 +8,16 @@ minimum of their maxima.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from amaranth import Cat, Const, Mux, Value
+from amaranth import Mux, Value
 
 from ..pipeline import Pipeline, Vec, constant
 from ..window.view import WindowView
-from .arithmetic import at_least, carry, to_subtract
+from .arithmetic import to_subtract
+from .comparator import comparator_levels, not_below
 from .source import Source
 
 _LOWEST, _MIDDLE, _HIGHEST = "lowest", "middle", "highest"
 _MUX_LEVELS = 2  # the select-to-output delay of a 3:1 multiplexer
-_COMBINE_LEVELS = 2
 
 
 def median_of_nine(view: WindowView, pixels: Source) -> Vec:
@@ -40,7 +40,7 @@ def _along_line(view: WindowView, vec: Vec, rank: str) -> Vec:
     """The lowest, middle or highest of each value and its two horizontal neighbours."""
     pipe = view.pipe.scope(rank, f"Selects the {rank} value of three adjacent columns.")
     columns, lanes = view.columns, view.lanes
-    (vec,) = pipe.align([to_subtract(pipe, vec)], _comparator_levels(pipe, vec) + 1)
+    (vec,) = pipe.align([to_subtract(pipe, vec)], comparator_levels(pipe, vec) + 1)
 
     def taps(start: int) -> Vec:
         """A beat's worth of values, from the position `start` on."""
@@ -50,10 +50,10 @@ def _along_line(view: WindowView, vec: Vec, rank: str) -> Vec:
 
     # Two neighbours are compared once, as the second arrives.
     newest = columns.lookahead * lanes
-    falls = _at_least(pipe, taps(newest - 1), taps(newest))
+    falls = not_below(pipe, taps(newest - 1), taps(newest))
     pairs = pipe.join([columns.tap(falls, step) for step in (0, 1)])
     values = [taps(start) for start in (-1, 0, 1)]
-    order = [pairs.part(0, lanes), pairs.part(1, lanes), _at_least(pipe, values[0], values[2])]
+    order = [pairs.part(0, lanes), pairs.part(1, lanes), not_below(pipe, values[0], values[2])]
     outside = [columns.is_outside(side, order[0].time) for side in (-1, 1)]
     choice = _choice(pipe, rank, order, outside)
     if choice[0].time > values[0].time:
@@ -64,44 +64,8 @@ def _along_line(view: WindowView, vec: Vec, rank: str) -> Vec:
 
 
 def _order(pipe: Pipeline, a: Vec, b: Vec, c: Vec) -> list[Vec]:
-    a, b, c = pipe.align([a, b, c], _comparator_levels(pipe, a))
-    return [_at_least(pipe, a, b), _at_least(pipe, b, c), _at_least(pipe, a, c)]
-
-
-def _compares_in_luts(pipe: Pipeline, vec: Vec) -> bool:
-    """A core with several lanes has flip-flops to spare, so it takes the smaller comparator."""
-    return vec.count > 1 and 4 < vec.width <= pipe.target.fabric.lut_comparator_bits
-
-
-def _comparator_levels(pipe: Pipeline, vec: Vec) -> float:
-    return 1 + _COMBINE_LEVELS if _compares_in_luts(pipe, vec) else carry(pipe, vec)
-
-
-def _at_least(pipe: Pipeline, a: Vec, b: Vec) -> Vec:
-    """Whether `a` ≥ `b`, by a carry chain or from comparisons of two bits at a time."""
-    if not _compares_in_luts(pipe, a):
-        return at_least(pipe, a, b)
-    starts = range(0, a.width, 2)
-
-    def digits(x: Value, y: Value) -> Value:
-        flags = []
-        for k in starts:
-            for carried in (0, 1) if k else (1,):
-                flag: Value = Const(carried)
-                for i in range(k, min(k + 2, a.width)):
-                    flag = x[i] & ~y[i] | flag & (x[i] | ~y[i])
-                flags.append(flag)
-        return Cat(flags)
-
-    def combined(flags: Value) -> Value:
-        result = flags[0]
-        for k in range(1, len(flags), 2):
-            result = flags[k] | flags[k + 1] & result
-        return result
-
-    a, b = pipe.align([a, b], 1 + _COMBINE_LEVELS)
-    flags = pipe.each("digit_order", digits, a, b, high=(1 << 2 * len(starts) - 1) - 1)
-    return pipe.each("at_least", combined, flags, cost=_COMBINE_LEVELS)
+    a, b, c = pipe.align([a, b, c], comparator_levels(pipe, a))
+    return [not_below(pipe, a, b), not_below(pipe, b, c), not_below(pipe, a, c)]
 
 
 def _choice(pipe: Pipeline, rank: str, order: Sequence[Vec], outside: Sequence[Vec]) -> list[Vec]:
