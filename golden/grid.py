@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from rankline.compiler.errors import InputError
 from rankline.compiler.ir.graph import Graph, size_of
-from rankline.compiler.ir.nodes import Nakagawa
+from rankline.compiler.ir.windowed import Nakagawa
 
 from .model.frames import FrameModel
 from .model.nakagawa import fit_grid, pack_grid

@@ -9,7 +9,7 @@ from typing import Any
 from amaranth import Cat, Module, ResetInserter, Signal, Value
 from amaranth.lib import stream, wiring
 
-from rankline.compiler.ir.nodes import Nakagawa
+from rankline.compiler.ir.windowed import Nakagawa
 from rankline.golden.arguments import check_arguments
 
 from .datapath.fed_back import FedBack

@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import chain, pairwise
 from math import prod
 
-from rankline.compiler.ir.nodes import WINDOWS, Node, Product, Quotient, Root
+from rankline.compiler.ir.nodes import Node, Product, Quotient, Root
 from rankline.compiler.ir.sampling import Slice
 from rankline.compiler.ir.statistics import (
     Equalization,
@@ -18,6 +18,7 @@ from rankline.compiler.ir.statistics import (
     HistogramScan,
     Statistic,
 )
+from rankline.compiler.ir.windowed import WINDOWS
 from rankline.compiler.passes import Plan
 from rankline.compiler.passes.schedule import ImagePass
 

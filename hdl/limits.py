@@ -7,16 +7,9 @@ from typing import Any
 from rankline.compiler.builder.builder import MAX_BITS, MAX_CHANNELS
 from rankline.compiler.errors import InputError, quote, unknown
 from rankline.compiler.ir.graph import Graph, walk
-from rankline.compiler.ir.nodes import (
-    MAX_FRAME_SIDE,
-    Extreme,
-    Nakagawa,
-    Node,
-    Rank,
-    RuntimeRank,
-    Windowed,
-)
+from rankline.compiler.ir.nodes import MAX_FRAME_SIDE, Node
 from rankline.compiler.ir.parameters import Parameter
+from rankline.compiler.ir.windowed import Extreme, Nakagawa, Rank, RuntimeRank, Windowed
 from rankline.compiler.passes.schedule import ImagePass
 from rankline.compiler.words import within
 

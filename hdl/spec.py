@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from rankline.compiler.errors import InputError
 from rankline.compiler.ir.border import MODES
 from rankline.compiler.ir.graph import Graph, size_of
-from rankline.compiler.ir.nodes import Nakagawa, Reach, Windowed
+from rankline.compiler.ir.nodes import Reach
 from rankline.compiler.ir.parameters import FrozenValues, Parameter, parameter_values
 from rankline.compiler.ir.sampling import shape_at
+from rankline.compiler.ir.windowed import Nakagawa, Windowed
 from rankline.compiler.passes import Plan, plan
 from rankline.compiler.passes.schedule import ImagePass
 from rankline.compiler.passes.specialize import Frame

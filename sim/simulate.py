@@ -10,7 +10,8 @@ from typing import Any
 from numpy.typing import ArrayLike, NDArray
 
 from rankline.compiler.errors import InputError, ToolError
-from rankline.compiler.ir.nodes import MAX_FRAME_SIDE, Rank
+from rankline.compiler.ir.nodes import MAX_FRAME_SIDE
+from rankline.compiler.ir.windowed import Rank
 from rankline.golden.arguments import check_arguments
 from rankline.golden.filter import Filter
 from rankline.golden.model.frames import Statistics

@@ -11,23 +11,10 @@ from numpy.typing import ArrayLike
 from ..errors import ChannelError, DepthError, InputError, quote
 from ..ir import algebra
 from ..ir.border import NEAREST, Border
-from ..ir.nodes import (
-    AtBorder,
-    Constant,
-    Extreme,
-    FrameSize,
-    Input,
-    Node,
-    Position,
-    Rank,
-    Reach,
-    RuntimeRank,
-    Sum,
-    WeightInImage,
-    Windowed,
-)
+from ..ir.nodes import Constant, FrameSize, Input, Node, Position, Reach
 from ..ir.parameters import Parameter
 from ..ir.window import MAX_WINDOW_SIDE, Window
+from ..ir.windowed import AtBorder, Extreme, Rank, RuntimeRank, Sum, WeightInImage, Windowed
 from ..words import within
 from .functions import MAX_TABLE, linear, maximum, where
 from .runtime import AnyWindow, ParameterList, RuntimeWindow

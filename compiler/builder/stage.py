@@ -10,7 +10,8 @@ from typing import Any, Concatenate, Generic, ParamSpec, TypedDict, Unpack
 from ..errors import DepthError, InputError
 from ..ir.border import NEAREST, Border
 from ..ir.graph import reach, walk
-from ..ir.nodes import AtBorder, Reach
+from ..ir.nodes import Reach
+from ..ir.windowed import AtBorder
 from ..words import choice
 from .builder import Builder
 from .decimals import has_decimals, whole_kernel

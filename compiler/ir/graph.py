@@ -7,10 +7,11 @@ from functools import cached_property
 from itertools import chain
 
 from .algebra import lookup, narrowed, normalized
-from .nodes import Constant, Input, Node, ParameterLookup, ParameterValue, Reach, Select, Windowed
+from .nodes import Constant, Input, Node, ParameterLookup, ParameterValue, Reach, Select
 from .parameters import Parameter, parameter_values
 from .sampling import Size
 from .statistics import Statistic, TableLookup
+from .windowed import Windowed
 
 _PER_PIXEL = Windowed | Select | ParameterLookup | TableLookup
 

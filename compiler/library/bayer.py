@@ -12,8 +12,9 @@ from ..builder.stage import stage
 from ..builder.value import Operand, Value
 from ..errors import ChannelError
 from ..ir.border import SHRINK, Border
-from ..ir.nodes import AtBorder, Reach
+from ..ir.nodes import Reach
 from ..ir.window import Window
+from ..ir.windowed import AtBorder
 
 _SAME_COLOUR = Window.parse("1,0,1,0,1/0,0,0,0,0/1,0,0,0,1/0,0,0,0,0/1,0,1,0,1")
 _TWO_STEPS = Reach(above=2), Reach(below=2), Reach(left=2), Reach(right=2)

@@ -13,8 +13,9 @@ from ..builder.stage import stage
 from ..builder.value import Operand, Value
 from ..errors import InputError
 from ..ir.border import NEAREST, SHRINK, Border
-from ..ir.nodes import AtBorder, Reach
+from ..ir.nodes import Reach
 from ..ir.window import Window
+from ..ir.windowed import AtBorder
 from .edges import gradients
 
 _SQUARE = Window.parse("3")

@@ -11,8 +11,9 @@ from ..builder.settings import Percent
 from ..builder.stage import Kind, stage
 from ..builder.value import Operand, Value, each
 from ..errors import DepthError, InputError
-from ..ir.nodes import Nakagawa, Node, Regions
+from ..ir.nodes import Node
 from ..ir.window import Window
+from ..ir.windowed import Nakagawa, Regions
 from .convolution import mean
 
 

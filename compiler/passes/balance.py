@@ -3,7 +3,8 @@
 from heapq import heapify, heappop, heappush
 
 from ..ir.graph import Graph, walk
-from ..ir.nodes import Bitwise, MinMax, Node, Windowed
+from ..ir.nodes import Bitwise, MinMax, Node
+from ..ir.windowed import Windowed
 
 # When a value is ready: after so many windows in a row, and then so many operations.
 _Arrival = tuple[int, int]

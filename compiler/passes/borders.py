@@ -7,8 +7,9 @@ Counting lines instead costs no RAM and no latency.
 from itertools import accumulate
 
 from ..ir import algebra
-from ..ir.nodes import AtBorder, Node, WeightInImage
+from ..ir.nodes import Node
 from ..ir.window import Window
+from ..ir.windowed import AtBorder, WeightInImage
 from .specialize import Frame
 
 

@@ -2,7 +2,8 @@
 
 from ..ir import algebra
 from ..ir.graph import Graph
-from ..ir.nodes import Bitwise, Constant, Extreme, Linear, MinMax, Narrowed, Node, Where
+from ..ir.nodes import Bitwise, Constant, Linear, MinMax, Narrowed, Node, Where
+from ..ir.windowed import Extreme
 
 _SEARCH_DEPTH = 4
 

@@ -4,7 +4,7 @@ from fractions import Fraction
 from math import ceil
 
 from ..ir.border import Border
-from ..ir.nodes import Extreme
+from ..ir.windowed import Extreme
 
 
 def extreme_border(node: Extreme) -> Border:

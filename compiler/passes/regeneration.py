@@ -11,7 +11,8 @@ from itertools import pairwise
 
 from ..ir import nodes as n
 from ..ir.graph import walk
-from ..ir.nodes import WINDOWS, Bounds, Node
+from ..ir.nodes import Bounds, Node
+from ..ir.windowed import WINDOWS, AtBorder, Extreme, Sum, WeightInImage
 from .rows import loop_length
 from .storage import logic_of
 
@@ -22,7 +23,7 @@ _LUTS_FOR_A_BIT = 4
 # A copy has a window of 3×3 pixels, and no position, parameters or statistics.
 _ARITHMETIC = (
     *(n.Constant, n.Narrowed, n.Linear, n.Product, n.Quotient, n.Magnitude, n.AtLeast, n.Equal),
-    *(n.Bitwise, n.MinMax, n.Clip, n.Where, n.Lookup, n.AtBorder, n.WeightInImage),
+    *(n.Bitwise, n.MinMax, n.Clip, n.Where, n.Lookup, AtBorder, WeightInImage),
 )
 
 
@@ -60,7 +61,7 @@ def choose_regenerations(
 def _can_be_copied(node: Node, stored: set[Node], wires: Mapping[Node, Bounds]) -> bool:
     if max(node.span) > 1:
         return False
-    if isinstance(node, n.Sum | n.Extreme) and node.source in stored:
+    if isinstance(node, Sum | Extreme) and node.source in stored:
         low, high = wires[node.source]
         return low == 0 and high >= node.max_value
     return isinstance(node, _ARITHMETIC)

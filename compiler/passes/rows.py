@@ -1,7 +1,7 @@
 """The rows of a line buffer that each window reads, and the lines that are stored for them."""
 
-from ..ir.nodes import Extreme, Nakagawa, Sum, Windowed
 from ..ir.window import Window
+from ..ir.windowed import Extreme, Nakagawa, Sum, Windowed
 from .ranks import extreme_border
 
 # The longest flat side that is summed directly, for one-bit pixels and for deeper ones.

@@ -11,21 +11,10 @@ from functools import cached_property
 from itertools import chain, islice
 
 from ..ir.graph import walk
-from ..ir.nodes import (
-    WINDOWS,
-    AtBorder,
-    Bounds,
-    Input,
-    Nakagawa,
-    Node,
-    ParameterLookup,
-    ParameterValue,
-    Reach,
-    WeightInImage,
-    Windowed,
-)
+from ..ir.nodes import Bounds, Input, Node, ParameterLookup, ParameterValue, Reach
 from ..ir.sampling import Selection
 from ..ir.statistics import Statistic
+from ..ir.windowed import WINDOWS, AtBorder, Nakagawa, WeightInImage, Windowed
 from .borders import by_position
 from .partition import Segment
 from .regeneration import choose_regenerations

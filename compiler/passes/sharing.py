@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ..ir.nodes import Nakagawa, Node, Windowed
+from ..ir.nodes import Node
+from ..ir.windowed import Nakagawa, Windowed
 from .rows import loop_length
 from .storage import Storage
 

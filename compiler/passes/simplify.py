@@ -2,19 +2,8 @@
 
 from ..ir import algebra
 from ..ir.graph import Graph
-from ..ir.nodes import (
-    AtBorder,
-    Bitwise,
-    Clip,
-    Constant,
-    Extreme,
-    Linear,
-    MinMax,
-    Nakagawa,
-    Node,
-    Product,
-    Where,
-)
+from ..ir.nodes import Bitwise, Clip, Constant, Linear, MinMax, Node, Product, Where
+from ..ir.windowed import AtBorder, Extreme, Nakagawa
 
 
 def simplify(graph: Graph) -> Graph:

@@ -9,22 +9,18 @@ from dataclasses import dataclass
 
 from ..ir.graph import walk
 from ..ir.nodes import (
-    WINDOWS,
     Constant,
-    Extreme,
     Input,
     Linear,
     Lookup,
-    Nakagawa,
     Narrowed,
     Node,
     ParameterLookup,
     Product,
     Quotient,
     Root,
-    Sum,
-    Windowed,
 )
+from ..ir.windowed import WINDOWS, Extreme, Nakagawa, Sum, Windowed
 from .min_cut import min_cut
 from .rows import loop_length, rows_read
 

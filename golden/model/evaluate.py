@@ -7,17 +7,9 @@ import numpy as np
 
 from rankline.compiler.errors import InputError
 from rankline.compiler.ir.graph import reach, walk
-from rankline.compiler.ir.nodes import (
-    MAX_FRAME_SIDE,
-    Constant,
-    FrameSize,
-    Nakagawa,
-    Node,
-    Position,
-    Reach,
-    Windowed,
-)
+from rankline.compiler.ir.nodes import MAX_FRAME_SIDE, Constant, FrameSize, Node, Position, Reach
 from rankline.compiler.ir.window import MAX_WINDOW_SIDE
+from rankline.compiler.ir.windowed import Nakagawa, Windowed
 
 from ..pixels import Array
 from .arithmetic import dtype_of, evaluate_pointwise

@@ -5,19 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rankline.compiler.ir.nodes import (
-    AtBorder,
-    Extreme,
-    FrameSize,
-    Node,
-    Phase,
-    Position,
-    Rank,
-    RuntimeRank,
-    Sum,
-    WeightInImage,
-)
+from rankline.compiler.ir.nodes import FrameSize, Node, Phase, Position
 from rankline.compiler.ir.sampling import PHASE_BITS
+from rankline.compiler.ir.windowed import AtBorder, Extreme, Rank, RuntimeRank, Sum, WeightInImage
 
 from ..pixels import Array
 from .arithmetic import dtype_of

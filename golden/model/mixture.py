@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rankline.compiler.ir.nodes import Regions
+from rankline.compiler.ir.windowed import Regions
 
 NO_THRESHOLD = -1  # the threshold of a histogram that is not bimodal
 LEVELS = np.arange(256)

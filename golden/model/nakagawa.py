@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rankline.compiler.errors import InputError
-from rankline.compiler.ir.nodes import Regions
+from rankline.compiler.ir.windowed import Regions
 
 from .mixture import NO_THRESHOLD, Integers, thresholds
 

@@ -8,8 +8,8 @@ from math import prod, sqrt
 
 import numpy as np
 
-from rankline.compiler.ir.nodes import Rank
 from rankline.compiler.ir.window import Window
+from rankline.compiler.ir.windowed import Rank
 
 from ..pixels import Array, narrowest
 from .ordering import by_order

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rankline.compiler.ir.graph import walk
-from rankline.compiler.ir.nodes import WINDOWS, Constant, Node, Phase, Select, Sum
+from rankline.compiler.ir.nodes import Constant, Node, Phase, Select
+from rankline.compiler.ir.windowed import WINDOWS, Sum
 
 from ..pixels import Array
 from .arithmetic import dtype_of

@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from rankline.compiler.ir.nodes import Extreme, Windowed
 from rankline.compiler.ir.window import Window
+from rankline.compiler.ir.windowed import Extreme, Windowed
 
 from ..pixels import Array, narrowest
 from .sliding import table_sums, weighted_sums

@@ -7,13 +7,11 @@ from functools import partial
 
 from rankline.compiler.ir.algebra import GATES
 from rankline.compiler.ir.nodes import (
-    AtBorder,
     AtLeast,
     Bitwise,
     Clip,
     Constant,
     Equal,
-    Extreme,
     FrameSize,
     Linear,
     Lookup,
@@ -27,15 +25,19 @@ from rankline.compiler.ir.nodes import (
     Position,
     Product,
     Quotient,
-    Rank,
     Root,
+    Where,
+)
+from rankline.compiler.ir.statistics import Previous, TableLookup
+from rankline.compiler.ir.windowed import (
+    AtBorder,
+    Extreme,
+    Rank,
     RuntimeRank,
     Sum,
     WeightInImage,
-    Where,
     Windowed,
 )
-from rankline.compiler.ir.statistics import Previous, TableLookup
 from rankline.compiler.passes.schedule import ImagePass
 
 from ..pipeline import Pipeline, Vec, constant

@@ -9,8 +9,8 @@ from operator import and_, or_
 from amaranth import Mux, Value
 
 from rankline.compiler.ir.border import Border
-from rankline.compiler.ir.nodes import Extreme
 from rankline.compiler.ir.window import Window
+from rankline.compiler.ir.windowed import Extreme
 from rankline.compiler.passes.ranks import extreme_border
 
 from ..pipeline import LUT_INPUTS, Pipeline, Vec, constant, fanout_delay

@@ -4,8 +4,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from rankline.compiler.ir.border import Border
-from rankline.compiler.ir.nodes import WeightInImage
 from rankline.compiler.ir.window import Window
+from rankline.compiler.ir.windowed import WeightInImage
 from rankline.compiler.passes.rows import is_long
 
 from ..pipeline import Vec

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from math import ceil
 
-from rankline.compiler.ir.nodes import Extreme, Node, Rank, RuntimeRank
+from rankline.compiler.ir.nodes import Node
 from rankline.compiler.ir.window import Window
+from rankline.compiler.ir.windowed import Extreme, Rank, RuntimeRank
 from rankline.compiler.passes.ranks import extreme_border, simplest_share
 from rankline.compiler.passes.rows import is_long
 

@@ -8,7 +8,8 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from rankline.compiler.ir.nodes import Nakagawa, Node
+from rankline.compiler.ir.nodes import Node
+from rankline.compiler.ir.windowed import Nakagawa
 from rankline.compiler.passes.schedule import ImagePass
 from rankline.golden.model.nakagawa import STEP_BITS, WEIGHT_BITS
 

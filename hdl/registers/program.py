@@ -8,18 +8,8 @@ from rankline.compiler.builder.settings import spell
 from rankline.compiler.builder.value import Value
 from rankline.compiler.errors import InputError, quote
 from rankline.compiler.ir import algebra
-from rankline.compiler.ir.nodes import (
-    AtBorder,
-    AtLeast,
-    Clip,
-    Extreme,
-    Input,
-    Quotient,
-    Rank,
-    Sum,
-    Where,
-    Windowed,
-)
+from rankline.compiler.ir.nodes import AtLeast, Clip, Input, Quotient, Where
+from rankline.compiler.ir.windowed import AtBorder, Extreme, Rank, Sum, Windowed
 from rankline.compiler.library.convolution import convolve
 from rankline.golden.filter import Filter
 

@@ -10,8 +10,9 @@ from rankline.compiler.builder.value import Value, each
 from rankline.compiler.errors import InputError
 from rankline.compiler.ir.border import MODES
 from rankline.compiler.ir.graph import Graph
-from rankline.compiler.ir.nodes import AtBorder, Extreme, ParameterValue, Rank, RuntimeRank
+from rankline.compiler.ir.nodes import ParameterValue
 from rankline.compiler.ir.parameters import Parameter
+from rankline.compiler.ir.windowed import AtBorder, Extreme, Rank, RuntimeRank
 from rankline.compiler.passes.ranks import extreme_border, simplest_share
 from rankline.golden.filter import Filter
 

@@ -8,8 +8,9 @@ from typing import cast
 from amaranth import Const, Value
 
 from rankline.compiler.ir.graph import Graph
-from rankline.compiler.ir.nodes import AtLeast, Node, Rank, Windowed
+from rankline.compiler.ir.nodes import AtLeast, Node
 from rankline.compiler.ir.window import Window
+from rankline.compiler.ir.windowed import Rank, Windowed
 from rankline.compiler.passes import plan
 from rankline.compiler.passes.specialize import Frame
 from rankline.hdl.datapath.graph import datapath

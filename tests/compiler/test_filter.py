@@ -15,9 +15,10 @@ from scipy import ndimage
 from rankline import Filter, InputError
 from rankline.compiler.frontend.catalogue import STAGES
 from rankline.compiler.ir.border import MODES, Border
-from rankline.compiler.ir.nodes import AtLeast, Extreme, Input, Rank, Regions, Sum
+from rankline.compiler.ir.nodes import AtLeast, Input
 from rankline.compiler.ir.sampling import shape_at
 from rankline.compiler.ir.window import Window
+from rankline.compiler.ir.windowed import Extreme, Rank, Regions, Sum
 
 seeded = settings(max_examples=120, derandomize=True, deadline=None, database=None)
 

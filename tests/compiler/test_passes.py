@@ -10,7 +10,7 @@ import pytest
 from formulas import draw_filter, draw_params
 
 from rankline import Core, CoreSpec, Filter
-from rankline.compiler.ir import nodes
+from rankline.compiler.ir import nodes, windowed
 from rankline.compiler.ir.graph import walk
 from rankline.compiler.ir.window import Window
 from rankline.compiler.passes import optimize, plan
@@ -92,7 +92,7 @@ def test_random_formulas_get_passes_that_have_all_they_need(batch):
             known = set(given)
             for node in work.nodes:
                 assert known.issuperset(work.operands(node)), filter
-                if isinstance(node, nodes.Windowed) and node.source not in given:
+                if isinstance(node, windowed.Windowed) and node.source not in given:
                     assert {root for root, _ in work.recomputed[node.source].inputs} <= {*given}
                 known.add(node)
             given = [node for node, _ in work.outputs]
@@ -103,13 +103,13 @@ def test_random_formulas_get_passes_that_have_all_they_need(batch):
 @pytest.mark.parametrize(
     "node",
     [
-        nodes.AtBorder(nodes.Reach(2, 3, 1, 0)),
-        nodes.AtBorder(nodes.Reach(below=20)),
+        windowed.AtBorder(nodes.Reach(2, 3, 1, 0)),
+        windowed.AtBorder(nodes.Reach(below=20)),
         *(
-            nodes.WeightInImage(Window.parse(text))
+            windowed.WeightInImage(Window.parse(text))
             for text in ("5", "1x9", "disk7", "1,-2/3,0/0,5")
         ),
-        nodes.WeightInImage(Window.tap(1, 2)),
+        windowed.WeightInImage(Window.tap(1, 2)),
     ],
 )
 @pytest.mark.parametrize("fixed", [True, False])

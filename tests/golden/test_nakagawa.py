@@ -7,7 +7,7 @@ from quality import f_measure, ground_truth_pages
 from scipy.interpolate import RegularGridInterpolator
 
 from rankline import Filter, InputError
-from rankline.compiler.ir.nodes import Regions
+from rankline.compiler.ir.windowed import Regions
 from rankline.golden.model.mixture import NO_THRESHOLD, thresholds
 from rankline.golden.model.nakagawa import binarize, fit_grid, pack_grid, surface
 from rankline.page import draw_page, photograph

@@ -8,12 +8,13 @@ from rankline.compiler.ir import nodes as n
 from rankline.compiler.ir import statistics as s
 from rankline.compiler.ir.nodes import Node
 from rankline.compiler.ir.window import Window
+from rankline.compiler.ir.windowed import AtBorder, Extreme, Rank, RuntimeRank, Sum, WeightInImage
 
 
 def definition_of(node: Node, names: Mapping[Node, str]) -> str:
     a, b, c = (*(names[operand] for operand in node.operands), "", "", "")[:3]
     match node:
-        case n.Sum():
+        case Sum():
             return f"sum({a}, {_window(node.window)})"
         case n.Position():
             return ("row", "col")[node.axis]
@@ -24,7 +25,7 @@ def definition_of(node: Node, names: Mapping[Node, str]) -> str:
             return f"the parameter {parameter.name}{''.join(f'[{i}]' for i in place)}"
         case n.ParameterLookup():
             return f"lut({a}, the parameter {node.parameter.name})"
-        case n.RuntimeRank():
+        case RuntimeRank():
             return f"rank({a}, {node.window.width}x{node.window.height} weights, {b})"
         case n.Phase():
             return f"the weight of the next {('row', 'column')[node.axis]}"
@@ -47,13 +48,13 @@ def definition_of(node: Node, names: Mapping[Node, str]) -> str:
             return f"lut({a}, {b})"
         case n.Narrowed():
             return f"{a}, in a narrower range"
-        case n.Rank():
+        case Rank():
             return f"rank({a}, {_window(node.window)}, {float(100 * node.share):.4g}%)"
-        case n.Extreme():
+        case Extreme():
             return f"{'max' if node.largest else 'min'}({a}, {_window(node.window)})"
-        case n.WeightInImage():
+        case WeightInImage():
             return f"the weight of {_window(node.window)} inside the image"
-        case n.AtBorder():
+        case AtBorder():
             return "whether the window leaves the image"
         case n.Linear():
             return " ".join(_terms(node, names)).removeprefix("+ ")
