@@ -123,6 +123,14 @@ def at_least(pipe: Pipeline, a: Vec, b: Vec) -> Vec:
     return pipe.each("at_least", no_borrow, a, b, cost=pipe.target.carry(width))
 
 
+def above(pipe: Pipeline, a: Vec, b: Vec) -> Vec:
+    """Whether `a` > `b`: the sign of `b` − `a`."""
+    if a.low > b.high or a.high <= b.low:
+        return constant(int(a.low > b.high)).within(0, 1)
+    width = shape_of(min(a.low, b.low), max(a.high, b.high)).width
+    return pipe.each("above", lambda x, y: (y - x)[-1], a, b, cost=pipe.target.carry(width))
+
+
 def to_subtract(pipe: Pipeline, vec: Vec) -> Vec:
     """Prepares `vec` to be subtracted.
 

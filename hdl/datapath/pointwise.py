@@ -19,6 +19,7 @@ from ..pipeline import (
     shape_of,
 )
 from .arithmetic import (
+    above,
     at_least,
     choose,
     divide,
@@ -66,7 +67,7 @@ def compare(pipe: Pipeline, terms: Sequence[Term], level: int) -> Vec:
     if not (added and taken) or all(is_plane(vec) for vec, _ in terms):
         return reaches(pipe, terms, level)
     if level == 1:
-        return inverted(pipe, at_least(pipe, weighted_sum(pipe, taken), weighted_sum(pipe, added)))
+        return above(pipe, weighted_sum(pipe, added), weighted_sum(pipe, taken))
     left, right = (
         weighted_sum(pipe, added, max(-level, 0)),
         weighted_sum(pipe, taken, max(level, 0)),
