@@ -15,9 +15,9 @@ def is_long(window: Window, side: int, binary: bool) -> bool:
 
 
 def weighted_rows(window: Window) -> list[int]:
-    """The rows that have a weight, counted down from the origin; or else the origin's own."""
+    """The rows that have a weight, counted down from the origin."""
     rows = {y for box in window.boxes for y in range(box.y, box.y + box.height)}
-    return sorted(y - window.above for y in rows) or [0]
+    return sorted(y - window.above for y in rows)
 
 
 def rows_read(node: Windowed | Nakagawa, below: int) -> set[int]:
