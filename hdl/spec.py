@@ -255,6 +255,11 @@ class CoreSpec:
         return len(self.graph.outputs)
 
     @property
+    def signed_out(self) -> bool:
+        """Whether the output samples are in two's complement."""
+        return self.graph.signed
+
+    @property
     def max_value_out(self) -> int:
         """The largest output sample."""
         return self.graph.max_value

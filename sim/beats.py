@@ -57,7 +57,7 @@ class Layout:
     @classmethod
     def of_output(cls, spec: CoreSpec) -> "Layout":
         pixels = spec.bits_out, spec.lanes, spec.channels_out, spec.pad_samples
-        return cls(*pixels, signed=spec.graph.signed, tdata=spec.tdata)
+        return cls(*pixels, signed=spec.signed_out, tdata=spec.tdata)
 
     @property
     def used_bits(self) -> int:
@@ -67,6 +67,10 @@ class Layout:
     @property
     def bytes(self) -> int:
         return self.tdata // 8 if self.tdata else self._used_bytes
+
+    def holds(self, port_bits: int) -> bool:
+        """Whether a port of this width carries a beat. It need not have the padding."""
+        return self.used_bits <= port_bits <= 8 * self.bytes
 
     @check_arguments
     def pack(self, image: Image) -> Beats:
@@ -150,6 +154,17 @@ class Layout:
         padded = np.zeros((bits.size // self._stride, 8 * size), np.uint8)
         padded[:, : self.bits] = bits.reshape(-1, self._stride)[:, : self.bits]
         return np.packbits(padded, bitorder="little").view(self._dtype)
+
+
+def window_size(spec: CoreSpec) -> tuple[int, int]:
+    """The (width, height) of the pixels that one result depends on."""
+    above, below, left, right = spec.reach
+    return left + 1 + right, above + 1 + below
+
+
+def window_layout(spec: CoreSpec) -> Layout:
+    """The layout of a whole window as one beat, row by row from the top left."""
+    return Layout(spec.bits, 1, spec.channels * prod(window_size(spec)), spec.pad_samples)
 
 
 def size_out(spec: CoreSpec, size: Sequence[int], cropped: bool = False) -> tuple[int, int]:

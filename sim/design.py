@@ -17,20 +17,17 @@ from rankline.host.cache import cached, digest_of
 from rankline.host.files import write_file
 from rankline.host.packages import version
 
-from .dut.ports import Ports, check_name
+from .dut import diagnostics
+from .dut.ports import Ports
+from .dut.signals import check_name
 from .dut.sources import VERILOG, VHDL, Sources
+from .dut.wrappers import wrapper_name
 
 __all__ = ["Design", "Ports"]
 
 TOP = "rankline_core"
 _VERILOG_VALUE = r"-?\d+(\.\d+)?|\d*'[sS]?[bodhBODH][0-9a-fA-F_]+|\"[\w ./-]*\""
 _VHDL_VALUE = r"[\w.#' -]+|\"[\w ./-]*\""
-_SOURCE_LOCATION = re.compile(r"(%Error\S*: )?(\S.*?:\d+):(?!.*\bwarning:)")  # a file and a line
-_REMEDIES = {
-    r"[Ii]nclude file": "--include DIR says where to look",
-    r"macro \w+ undefined|Define or directive not defined": "--define NAME=VALUE sets a macro",
-    r"Unknown module type|file containing module": "--verilog takes more files, folders and lists",
-}
 
 
 @check_arguments
@@ -40,6 +37,8 @@ class Design:
 
     A source is a file, a folder of them or a `.f` list. `defines` and `includes` are Verilog's
     macros and the folders for `` `include ``. `vhdl` need not be given if a file's name says so.
+    `libraries` has the VHDL sources of each library besides `work`, and `simulator_args` go to the
+    compiler. The parameter "s_axis.WIDTH" is that of the SystemVerilog interface at that port.
     """
 
     sources: Sequence[Path | str]
@@ -50,6 +49,9 @@ class Design:
     defines: Mapping[str, int | str] = field(default_factory=dict)
     includes: Sequence[Path | str] = ()
     vhdl: bool = False
+    libraries: Mapping[str, Sequence[Path | str]] = field(default_factory=dict)
+    simulator_args: Sequence[str] = ()
+    _inner: str = field(default="", repr=False)  # the user's module, if `top` is a wrapper
 
     def __post_init__(self) -> None:
         if not self.files:
@@ -60,9 +62,17 @@ class Design:
         object.__setattr__(self, "vhdl", self.vhdl or True in kinds)
         if self.vhdl and (self.defines or self.includes):
             raise InputError("VHDL has no macros or include files; --parameter sets a generic")
-        for name in (self.top, *self.parameters, *self.defines, *self._sources.defines):
+        if self.libraries and not self.vhdl:
+            raise InputError("--library is for VHDL; give Verilog sources to --verilog")
+        for name in (self.top, *self.defines, *self._sources.defines, *self.library_files):
             check_name(name)
         for name, value in self.parameters.items():
+            port, dot, member = name.rpartition(".")
+            check_name(member)
+            if dot and port not in self.interface_ports:
+                raise InputError(
+                    f"{self.top} has no interface port {port}, for the parameter {name}"
+                )
             if not re.fullmatch(_VHDL_VALUE if self.vhdl else _VERILOG_VALUE, str(value)):
                 kind = "VHDL literal" if self.vhdl else "Verilog constant"
                 raise InputError(f"parameter {name} must be a {kind}, not {value!r}")
@@ -86,9 +96,40 @@ class Design:
     def files(self) -> list[Path]:
         return self._sources.files
 
-    def with_simulator_names(self) -> "Design":
-        """The design with its ports as the simulator names them. GHDL uses lower case."""
-        return replace(self, ports=self.ports.lowered()) if self.vhdl else self
+    @property
+    def name(self) -> str:
+        """The top module's name in messages."""
+        return self._inner or self.top
+
+    @cached_property
+    def library_files(self) -> dict[str, list[Path]]:
+        return {
+            name.lower(): Sources.gather(paths, True).files
+            for name, paths in self.libraries.items()
+        }
+
+    @property
+    def interface_ports(self) -> dict[str, str]:
+        """The type of each port of the top module that is a SystemVerilog interface."""
+        return self._sources.interface_ports(self.top)
+
+    @property
+    def constants(self) -> list[tuple[str, int]]:
+        """The named numbers in the sources, with the values that are given for them."""
+        given = {name.lower(): str(v) for name, v in {**self.defines, **self.parameters}.items()}
+        found = ((n, given.get(n.lower(), text)) for n, text in self._sources.constants(self.top))
+        return [(name, int(text)) for name, text in found if text.isdecimal()]
+
+    def wrapped(self, text: str) -> "Design":
+        """The design below the wrapper in `text`, which also sets its parameters."""
+        top = wrapper_name(self.top)
+        name = f"{top}.vhd" if self.vhdl else f"{top}.sv"
+
+        def write(folder: Path) -> None:
+            write_file(folder / name, text)
+
+        sources = [*self.sources, cached("wrappers", [name, text], write) / name]
+        return replace(self, sources=sources, top=top, parameters={}, _inner=self.top)
 
     def compile(self, tool: str | Path, *options: str | Path, **run_options: Any) -> str:
         """Run a Verilog compiler on the source files, and return its output."""
@@ -96,7 +137,9 @@ class Design:
         folders = [*map(Path, self.includes), *found.includes, *(f.parent for f in self.files)]
         includes = dict.fromkeys(f"-I{folder.absolute()}" for folder in folders)
         defines = [f"-D{name}={value}" for name, value in {**found.defines, **self.defines}.items()]
-        return self.run_tool(tool, *options, *includes, *defines, *self.files, **run_options)
+        return self.run_tool(
+            tool, *options, *self.simulator_args, *includes, *defines, *self.files, **run_options
+        )
 
     def run_tool(self, tool: str | Path, *arguments: str | Path, **run_options: Any) -> str:
         """Run a tool and return its output. Raises InputError if it rejects the design."""
@@ -108,15 +151,7 @@ class Design:
             raise self.compile_error(error.output, str(error).partition(": ")[2]) from error
 
     def compile_error(self, output: str, fallback: str = "") -> InputError:
-        """An error that quotes the tool's first message with a file name and a line number."""
-        lines = [line for line in output.splitlines() if not line.startswith("%Warning")]
-        first = next(filter(None, map(_SOURCE_LOCATION.match, lines)), None)
-        # A warning on the same line is often the cause, such as a macro that is not defined.
-        cause = [line for line in lines if first and line.startswith(f"{first[0]}")]
-        cause = cause[: cause.index(first.string) + 1] if first else [fallback]
-        text = "\n".join(cause).replace(f"{Path.cwd()}/", "")
-        remedies = [remedy for pattern, remedy in _REMEDIES.items() if re.search(pattern, text)]
-        return InputError("\n".join([f"{self.top} does not compile: {text}", *remedies]))
+        return InputError(f"{self.name} does not compile: {diagnostics.explain(output, fallback)}")
 
     @cached_property
     def _sources(self) -> Sources:

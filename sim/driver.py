@@ -19,9 +19,10 @@ from rankline.hdl.spec import CoreSpec
 
 from .beats import Image, Layout, beats_out
 from .checkers.registers import check_responses
-from .dut.matching import match
-from .dut.ports import Port, Ports, allows_idle, is_driven, labels
+from .dut.matching import check_names, check_widths
+from .dut.ports import WINDOW, Ports, allows_idle, is_driven, labels
 from .engines.axi_lite import RegisterDriver
+from .engines.handles import Handles, visible_ports
 from .engines.monitor import Inputs, Monitor, Outputs, port_words
 from .engines.sequencer import Sequencer
 from .stimulus.blanking import VSYNC, Blanking, flush_bursts, with_blanking
@@ -45,11 +46,10 @@ from .stimulus.controls import (
 )
 from .stimulus.side_streams import SideBeat, frame_inputs, input_streams, side_roles
 from .stimulus.statistics import statistics_cycles
-from .trace import Event, Trace
+from .stimulus.windows import window_beats
+from .trace import CLOCK_PERIOD, Event, Trace
 
 __all__ = ["Driver"]
-
-CLOCK_PERIOD = 10  # ns
 
 _INPUTS = (
     *("reset", "in.valid", "in.data", "in.first", "in.last", "out.ready", "width", "height"),
@@ -72,15 +72,15 @@ class Driver:
     def __init__(self, dut: Any, spec: CoreSpec, ports: Ports | None = None) -> None:
         self._dut, self._spec, self._ports = dut, spec, ports or Ports()
         pins, tied_inputs = self._ports.pins(spec), self._ports.tied_inputs(spec)
-        names = [*(pin.name for pin in pins.values()), *tied_inputs]
-        found = {name: getattr(dut, name) for name in names if hasattr(dut, name)}
-        found = {name: each for name, each in found.items() if not each.is_const}  # parameters
-        match(dut._name, spec, self._ports, [Port(name, len(found[name])) for name in found])
-        self._pins = {role: pin for role, pin in pins.items() if pin.name in found}
-        self._handles = {role: found[pin.name] for role, pin in self._pins.items()}
-        self._tied_inputs = [
-            (found[name], value) for name, value in tied_inputs.items() if name in found
-        ]
+        signals = self._ports.signals
+        if not signals.ports:
+            signals = visible_ports(dut, [*(pin.name for pin in pins.values()), *tied_inputs])
+        check_names(dut._name, spec, self._ports, signals)
+        check_widths(spec, self._ports, signals)
+        self._wires = Handles(dut)
+        self._pins = {role: pin for role, pin in pins.items() if signals.find(pin.name)}
+        self._handles = {r: self._wires.of(signals[pin.name]) for r, pin in self._pins.items()}
+        self._ties = [(w, value) for n, value in tied_inputs.items() if (w := signals.find(n))]
         self._inputs = [
             (index, self._handles[role], self._pins[role].low)
             for index, role in enumerate(_INPUTS)
@@ -92,7 +92,8 @@ class Driver:
             if not is_driven(role)
         ]
         self._params: dict[str, Any] = {
-            port.name: found.get(port.name) for port in parameter_ports(spec)
+            port.name: (wire := signals.find(port.name)) and self._wires.of(wire)
+            for port in parameter_ports(spec)
         }
         self._registers: RegisterDriver | None = None
         self._clock = self._handles["clock"]
@@ -170,6 +171,8 @@ class Driver:
         if flush or is_video:
             bursts += flush_bursts(spec, (frames[-1].shape[1], len(frames[-1])), frame_blanking)
             data = np.resize(data, (sum(burst.beats for burst in bursts), data.shape[1]))
+        if WINDOW in self._ports.roles:
+            data = window_beats(spec, data, bursts)
         bursts = with_blanking(bursts, [frame_blanking], spec.lanes, close=not is_video)
         if frame_blanking.toggle and self._driven.vsync:
             bursts = [burst._replace(syncs=burst.syncs ^ VSYNC) for burst in bursts]
@@ -193,9 +196,9 @@ class Driver:
         return trace
 
     def _start_clock(self) -> None:
+        for wire, value in self._ties:
+            self._wires.write(wire, value)
         self._drive(self._driven, force=True)
-        for handle, value in self._tied_inputs:
-            handle.value = value & ((1 << len(handle)) - 1)
         self._start_time = get_sim_time("ns")
         Clock(self._clock, CLOCK_PERIOD, "ns", impl="gpi").start()
 
@@ -209,6 +212,8 @@ class Driver:
             self._registers = self._registers or RegisterDriver(self._dut, self._clock, self._cycle)
             bus_task = cocotb.start_soon(self._registers.run(stimulus, monitor))
         for inputs in Sequencer(stimulus, monitor):
+            if self._driven.reset and not inputs.reset:
+                await self._leave_reset(monitor)
             if self._registers and monitor.bus_busy:
                 self._registers.wake.set()
             await falling
@@ -223,6 +228,9 @@ class Driver:
         self._drive(self._driven._replace(valid=False, ready=False, sides=self._idle_sides))
         return self._trace(monitor)
 
+    async def _leave_reset(self, monitor: Monitor) -> None:
+        """What happens between a reset and the stimulus that follows it."""
+
     def _cycle(self) -> int:
         return round((get_sim_time("ns") - self._start_time) / CLOCK_PERIOD)
 
@@ -230,7 +238,7 @@ class Driver:
         return Monitor(Layout.of_output(self._spec).bytes, self._cycle() + 1)
 
     def _trace(self, monitor: Monitor) -> Trace:
-        return replace(monitor.trace(), ports=labels(self._pins))
+        return replace(monitor.trace(), ports=labels(self._pins), start_time=self._start_time)
 
     def _drive(self, inputs: Inputs, force: bool = False) -> None:
         levels: Sequence[Any] = inputs

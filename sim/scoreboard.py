@@ -55,7 +55,8 @@ class Scoreboard:
     def __post_init__(self) -> None:
         if self.tolerance < 0:
             raise InputError(f"the tolerance cannot be negative, as {self.tolerance} is")
-        if self.cropped and self.spec.graph.size:
+        resizes = self.spec.size_out(self.spec.largest) != self.spec.largest
+        if self.cropped and (self.spec.graph.size or resizes):
             raise InputError("--cropped is for a filter that keeps the size; add the crop to it")
 
     @property
@@ -99,13 +100,18 @@ class Scoreboard:
         starts: Sequence[int],
         accesses: Sequence[Access] = (),
         statistics_pause: int = 0,
+        found: dict[int, FrameChecker] | None = None,
     ) -> list[Image]:
         """`check`, where each frame may be right for any one of its `settings`.
 
         The statistics that the `accesses` have read are checked too. They are due within
-        `statistics_pause` cycles of their frame, by default the bound for any target.
+        `statistics_pause` cycles of their frame, by default the bound for any target. `found`
+        receives each output frame whose place in the trace is known, also after a mismatch.
         """
-        checkers = self._frame_checkers(trace, frames, settings)
+        found = {} if found is None else found
+        checkers = [replace(c, found=found) for c in self._frame_checkers(trace, frames, settings)]
+        if not (lost or self.spec.interface == "video" or self.spec.graph.once_a_frame):
+            found.update(enumerate(checkers))
         self._check_handshake(trace)
         sequence, dropped = FrameSequence(self.spec), 0
         if self.spec.interface == "video":

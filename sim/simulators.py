@@ -7,11 +7,11 @@ processes running when it is interrupted, and exits with 0 when no test ran.
 import os
 import shutil
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Protocol
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 from rankline.compiler.errors import InputError, ToolError
@@ -21,18 +21,21 @@ from rankline.host import tools
 from rankline.host.files import make_folder
 
 from .design import Design
-from .dut.ports import Port
-from .engines import ghdl, icarus, verilator
+from .engines import ghdl, icarus, verilator, verilator_ports
 
 __all__ = ["SIMULATORS", "run_cocotb"]
 
 
-class _Engine(Protocol):
-    def command(self, design: Design, folder: Path, dump: Path | None) -> list[str | Path]: ...
-    def ports(self, design: Design) -> list[Port]: ...
+class _Engine(NamedTuple):
+    command: Callable[[Design, Path, Path | None], list[str | Path]]
+    elaborated: Callable[[Design], Design]
 
 
-_ENGINES: dict[str, _Engine] = {"verilator": verilator, "icarus": icarus, "ghdl": ghdl}
+_ENGINES = {
+    "verilator": _Engine(verilator.command, verilator_ports.elaborated),
+    "icarus": _Engine(icarus.command, icarus.elaborated),
+    "ghdl": _Engine(ghdl.command, ghdl.elaborated),
+}
 SIMULATORS = tuple(_ENGINES)
 
 
@@ -45,11 +48,13 @@ def run_cocotb(
     waves: Path | None = None,
     env: Mapping[str, str] | None = None,
     on_line: Callable[[str], None] | None = None,
+    plusargs: Sequence[str] = (),
 ) -> list[str]:
     """Run the cocotb tests of a module, given by name or as a `Path`, and return their names.
 
-    `waves` is a VCD file to write. Raises ToolError, with the log as its `output`, if a test fails
-    or none ran. Under Verilator the tests see only the ports of the top module. VHDL goes to GHDL.
+    `waves` is a VCD file to write, and `plusargs` go to the simulation. Raises ToolError, with the
+    log as its `output`, if a test fails or none ran. Under Verilator the tests see only the ports
+    of the top module. VHDL goes to GHDL.
     """
     simulator = simulator_for(design, simulator)
     if not (find_spec("cocotb") and find_spec("cocotbext")):  # pip leaves them out on some machines
@@ -60,7 +65,7 @@ def run_cocotb(
         command = _ENGINES[simulator].command(design, folder, dump if waves else None)
         settings = {**_environment(tests, design, simulator, results), **(env or {})}
         try:
-            log = tools.run(*command, env=settings, on_line=on_line)
+            log = tools.run(*command, *plusargs, env=settings, on_line=on_line)
         finally:
             if waves and dump.exists():
                 make_folder(waves.parent)
@@ -76,9 +81,9 @@ def simulator_for(design: Design | None, simulator: str) -> str:
     return "ghdl" if vhdl else simulator
 
 
-def declared_ports(design: Design, simulator: str) -> list[Port]:
-    """The ports of the top module. Raises InputError if the design does not compile."""
-    return _ENGINES[simulator].ports(design)
+def elaborated(design: Design, simulator: str) -> Design:
+    """The design with the ports that it declares. Raises InputError if it does not compile."""
+    return _ENGINES[simulator].elaborated(design)
 
 
 def _environment(

@@ -12,6 +12,7 @@ from .beats import Beats
 
 __all__ = ["Trace"]
 
+CLOCK_PERIOD = 10  # ns
 WORD_BITS = 32
 
 
@@ -65,6 +66,7 @@ class Trace:
     events: NDArray[np.int64]  # rows of (event, beat, cycle)
     ports: Mapping[str, str] = field(default_factory=_axi_labels)  # names by role
     responses: Sequence[Response] = ()
+    start_time: float = 0  # of cycle 0 in the simulation, in ns
 
     def beats(self, event: Event) -> NDArray[np.int64]:
         return np.asarray(self.events[self.events[:, 0] == event, 1])

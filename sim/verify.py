@@ -1,37 +1,41 @@
 """Runs the verification suite on a generated core or on the user's own."""
 
-import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from rankline.compiler.errors import InputError
+from rankline.compiler.errors import InputError, warn
 from rankline.compiler.ir.nodes import MAX_FRAME_SIDE
 from rankline.compiler.words import choice, within
 from rankline.golden.arguments import check_arguments
 from rankline.golden.progress import Progress, silent
 from rankline.hdl.spec import TARGETS, CoreSpec
 from rankline.host.files import make_folder
+from rankline.host.functions import reference_to
 
 from .design import Design
-from .dut import guess, matching
-from .dut.ports import Port, Ports
+from .dut import matching
+from .dut.ports import Ports
+from .engines.coverage import summarize
 from .scoreboard import Scoreboard
-from .simulators import declared_ports, simulator_for
-from .stimulus.patterns import checked_for_core
-from .suite import omissions
-from .suite.builder import Conditions, ScenarioBuilder
-from .suite.hints import HintFinder
+from .simulators import elaborated, simulator_for
+from .suite import omissions, waveform
+from .suite.advice import advice
+from .suite.builder import Conditions
+from .suite.hints import find_hints
 from .suite.plan import plan_checks, select_checks
+from .suite.reference import Reference
 from .suite.report import Verification
 from .suite.run import ScenarioResult
 from .suite.runner import Runner
+from .suite.streams import image_check
+from .suite.testbench import Testbench
 
 __all__ = ["verify"]
-
-_WAVE_CYCLES = 40_000  # the waveform of a longer scenario would run to gigabytes
 
 
 @check_arguments
@@ -42,6 +46,12 @@ def verify(
     target: str = "generic",
     simulator: str = "verilator",
     image: ArrayLike | None = None,
+    images: Mapping[str, ArrayLike] | Sequence[ArrayLike] = (),
+    model: Callable[..., Any] | str | None = None,
+    expect: ArrayLike | None = None,
+    bits_out: int | None = None,
+    margin: int | None = None,
+    setup: Callable[..., Any] | str | None = None,
     tolerance: int = 0,
     ignore_border: bool = False,
     shift: tuple[int, int] = (0, 0),
@@ -53,15 +63,22 @@ def verify(
     patience: int | None = None,
     seed: int = 0,
     waves: bool = False,
+    coverage: bool = False,
     folder: Path | str | None = None,
     progress: Progress | None = None,
 ) -> Verification:
     """Check that a core computes `spec`: the generated core for `target`, or else `design`.
 
+    `image` and `images`, which may have names, are extra frames to test. In the place of the
+    filter's results, the core may be held to `model`, a function from a frame to a frame, or to
+    `expect`, the result of each image. `bits_out` is the depth of those results and `margin` the
+    reach of their window, by default the filter's. `setup` is a cocotb coroutine that gets `dut`
+    after each reset. Either function may be given as "FILE.py:FUNCTION".
+
     A `design` may have any latency and throughput. It counts as hung after `patience` clock cycles
-    without a transfer; the default is four per beat of a frame, plus 10,000. `image` is an extra
-    frame to test. `checks` and `skip` select checks by name. `folder` receives a picture of the
-    first wrong frame and, with `waves`, the waveform of one check: the first that failed, if any.
+    without a transfer; the default is four per beat of a frame, plus 10,000. `checks` and `skip`
+    select checks by name. `folder` receives a picture of the first wrong frame; with `waves`, the
+    waveform of the first failure, or else of one check; and with `coverage`, an lcov file.
 
     `tolerance`, `ignore_border`, `shift` and `cropped` are as for `Scoreboard`. `blanking` is the
     minimum number of idle cycles after each line and of idle lines after each frame. With `flush`,
@@ -71,64 +88,50 @@ def verify(
     target = choice(target, "target", TARGETS)
     seed = within(seed, "the seed", 0, 1 << 64)
     shift, blanking = _pair(shift, "shift", -MAX_FRAME_SIDE), _pair(blanking, "blanking", 0)
-    if waves and folder is None:
-        raise InputError("waves need a folder to go in")
-    if not design and (any(shift) or any(blanking) or cropped or flush):
-        raise InputError("--shift, --cropped, --blanking and --flush are for a core of your own")
-    if patience is None:
-        patience = 10_000 + 4 * min(spec.beats(spec.largest[0]) * spec.largest[1], 1 << 24)
-    patience = within(patience, "the patience", 1, 1 << 40) if design else None
-    frame = None if image is None else checked_for_core(spec, image)
+    patience = None if patience is None else within(patience, "the patience", 1, 1 << 40)
+    allowed = Scoreboard(spec, tolerance=tolerance, ignore_border=ignore_border, strict=not design)
+    if (waves or coverage) and folder is None:
+        raise InputError(f"{'waves need' if waves else 'coverage needs'} a folder to go in")
+    if coverage and simulator != "verilator":
+        raise InputError(f"--coverage is Verilator's, and this design is simulated by {simulator}")
+    if not design and (any(shift) or any(blanking) or cropped or flush or setup):
+        raise InputError(
+            "--shift, --cropped, --blanking, --flush and --setup are for a core of your own"
+        )
+    reference = Reference.of(image, images, model, expect, bits_out, margin, bool(design))
+    setup_function = reference_to(setup, "--setup") if setup else None
+    design = design and elaborated(design, simulator)
 
-    declared: list[Port] = []
-    if design:
-        design = design.with_simulator_names()
-        declared = declared_ports(design, simulator)
-        matching.match(design.top, spec, design.ports, declared)
-        design = replace(design, ports=design.ports.within(declared))
-    ports = design.ports if design else Ports()
-    undriven = matching.unused(spec, ports, declared, "input")
-    warnings = _warn_of_undriven(spec, undriven)
-    flush = flush or "in.valid" not in ports.pins(spec)  # such a core takes a pixel every cycle
-    conditions = Conditions(ports, patience, blanking, flush, cropped, target)
-    scoreboard = Scoreboard(
-        spec, tolerance=tolerance, ignore_border=ignore_border, strict=not design
-    )
-    scoreboard = replace(scoreboard, shift=shift, cropped=cropped, flush=flush)
-    for size in [spec.largest] + ([] if frame is None else [frame.shape[1::-1]]):
-        if not scoreboard.comparison.compares_any(size):
-            raise InputError(
-                "these options leave no pixel of a {}x{} frame to compare".format(*size)
-            )
+    def make_testbench(ports: Ports, changes: dict[str, Any]) -> Testbench:
+        """The testbench for these ports, with other values for some options of the core."""
+        core = replace(spec, **{key: value for key, value in changes.items() if key != "bits_out"})
+        if design:
+            matching.check_names(design.name, core, ports, ports.signals)
+        core = replace(reference, bits_out=changes.get("bits_out", bits_out)).applied(core, ports)
+        if design:
+            matching.check_widths(core, ports, ports.signals)
+        frame_beats = min(core.beats(core.largest[0]) * core.largest[1], 1 << 24)
+        timeout = (patience or 10_000 + 4 * frame_beats) if design else None
+        flushes = flush or "in.valid" not in ports.pins(core)  # it takes a pixel every cycle
+        conditions = Conditions(ports, timeout, blanking, flushes, cropped, target)
+        scoreboard = replace(allowed, spec=core, shift=shift, cropped=cropped, flush=flushes)
+        wired = design and replace(design, ports=ports)
+        runner = Runner(core, wired, target, simulator, progress or silent, setup_function)
+        return Testbench(runner, conditions, scoreboard, seed)
 
-    cores, left_out = plan_checks(spec, conditions, simulator == "verilator", frame, seed)
-    cores, skipped = select_checks(cores, checks, skip)
-    runner, runs = Runner(spec, design, target, simulator, progress or silent), []
-    for core, scenarios in cores:
-        core_runner = replace(runner, spec=core)
-        for scenario, engine, trace in core_runner.run(scenarios):
-            run = ScenarioResult(core_runner, engine, scenario, trace.duration, twin=core != spec)
-            run.check(replace(scoreboard, spec=core), trace)
-            runs.append(run)
-
-    unmonitored = [port.name for port in matching.unused(spec, ports, declared, "output")]
-    left_out += omissions.uncompared_pixels(scoreboard, spec.largest)
-    if design:
-        left_out += omissions.untested_traffic(ScenarioBuilder(spec, seed, conditions), unmonitored)
-    if skipped:
-        noun = "checks" if len(skipped) > 1 else "check"
-        left_out.append(f"the {noun} {', '.join(skipped)}")
-    measured = [run.measured for run in runs if run.measured and not run.twin]
-    result = Verification(
-        tuple(run.report() for run in runs),
-        measured[-1] if measured else None,
-        not_compared=tuple(left_out),
-        warnings=warnings,
-    )
+    try:
+        testbench = make_testbench(design.ports if design else Ports(), {})
+    except InputError as error:
+        if not design:
+            raise
+        lines = advice(spec, design, make_testbench, reference.is_given, bool(setup), progress)
+        raise InputError("\n".join(dict.fromkeys([str(error), *lines]))) from None
+    output = None if folder is None else Path(folder)
+    result, runs = _run(testbench, reference, checks, skip, output if coverage else None)
+    result = replace(result, allowances=omissions.allowances(testbench, flush))
     if design and not result.passed:
-        hints = HintFinder(runner, conditions, scoreboard, declared, seed).hints(runs)
-        result = replace(result, hints=tuple(hints))
-    return result if folder is None else _write_files(result, runs, Path(folder), waves)
+        result = replace(result, hints=tuple(find_hints(testbench, runs)))
+    return result if output is None else _write_files(result, runs, output, waves)
 
 
 def _pair(values: Sequence[int], what: str, low: int) -> tuple[int, int]:
@@ -136,14 +139,49 @@ def _pair(values: Sequence[int], what: str, low: int) -> tuple[int, int]:
     return first, second
 
 
-def _warn_of_undriven(spec: CoreSpec, undriven: Sequence[Port]) -> tuple[str, ...]:
-    """Log the warning at once, since a long run with undriven inputs may be wasted."""
-    if not undriven:
-        return ()
-    ties = " ".join(f"--tie {port.name}={guess.tie_value(spec, port)}" for port in undriven)
-    warning = f"nothing drives {', '.join(port.name for port in undriven)}; likely options: {ties}"
-    logging.getLogger("rankline").warning("warning: %s", warning)
-    return (warning,)
+def _run(
+    testbench: Testbench,
+    reference: Reference,
+    checks: Sequence[str],
+    skip: Sequence[str],
+    coverage_folder: Path | None,
+) -> tuple[Verification, list[ScenarioResult]]:
+    spec, runner, frames = testbench.spec, testbench.runner, reference.frames(testbench.spec)
+    for size in [spec.largest, *(frame.shape[1::-1] for frame in frames.values())]:
+        if not testbench.scoreboard.comparison.compares_any(size):
+            raise InputError(
+                "these options leave no pixel of a {}x{} frame to compare".format(*size)
+            )
+    warnings = tuple(omissions.warnings(testbench))
+    for warning in warnings:  # at once, since a long run may be wasted
+        warn(warning)
+    compiled = runner.simulator == "verilator"
+    cores, unplanned = plan_checks(spec, testbench.conditions, compiled, frames, testbench.seed)
+    cores, skipped = select_checks(cores, checks, skip)
+    with TemporaryDirectory(prefix="rankline-") as name:
+        if coverage_folder:
+            testbench = replace(testbench, runner=replace(runner, coverage=Path(name)))
+        runs = [run for core, scenarios in cores for run in testbench.run(scenarios, core)]
+        coverage = None
+        if coverage_folder:
+            is_wrapped = runner.design and runner.design.name != runner.toplevel
+            wrappers = [runner.toplevel] if is_wrapped else []
+            coverage = summarize(Path(name).iterdir(), wrappers, coverage_folder / "coverage.info")
+    measured = [run.measured for run in runs if run.measured and not run.twin]
+    results = {run.scenario.name: run for run in runs}
+    of_images = {name: results.get(image_check(name, frames)) for name in frames}
+    result = Verification(
+        tuple(run.report() for run in runs),
+        measured[-1] if measured else None,
+        not_compared=(*unplanned, *omissions.not_compared(testbench, skipped)),
+        warnings=warnings,
+        skipped=tuple(skipped),
+        is_thorough=not unplanned,
+        max_value_out=spec.max_value_out,
+        coverage=coverage,
+        outputs={name: run.output for name, run in of_images.items() if run and run.frames},
+    )
+    return result, runs
 
 
 def _write_files(
@@ -154,12 +192,8 @@ def _write_files(
         draw(make_folder(folder) / "difference.png")
         result = replace(result, picture=folder / "difference.png")
     if waves:
-        shortest = min(run.scenario.stimulus.length for run in runs)
-        short_enough = [
-            r for r in runs if r.scenario.stimulus.length <= max(shortest, _WAVE_CYCLES)
-        ]
-        run = min(short_enough, key=lambda run: not run.mismatch)
+        run = min(runs, key=lambda run: not run.mismatch)
         run.runner.report_progress("recording the waveform", None)
-        run.runner.with_cocotb([run.scenario], folder / "waves.vcd")
+        waveform.record(run, folder / "waves.vcd")
         result = replace(result, waves=folder / "waves.vcd", waves_of=run.scenario.name)
     return result

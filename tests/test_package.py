@@ -90,7 +90,7 @@ def test_the_wheel_holds_every_package_and_data_file():
 
 def test_public_names_are_lazy_typed_and_documented():
     typed = {name.split(".")[-1] for name in imports(Path(rankline.__file__), "rankline")}
-    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
+    manual = (ROOT / "docs/commands.md").read_text("utf-8")
     assert sorted(rankline.__all__) == sorted(rankline._HOMES)
     for name in rankline.__all__:
         assert getattr(rankline, name).__name__ == name and getattr(rankline, name).__doc__, name

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from rankline.hdl.spec import CoreSpec
 
 from ..beats import Image, size_out
+from ..models import ModelSpec
 from ..stimulus.controls import Setting
 
 Mask = NDArray[np.bool]
@@ -32,11 +33,12 @@ class Comparison:
     def golden(self, image: Image, setting: Setting) -> Image:
         """The golden result for an input frame, as (H, W, C), before any shift."""
         bits, params, inputs = self.spec.bits, setting.params, setting.inputs
-        result = np.atleast_3d(
-            setting.model.result()
-            if setting.model
-            else setting.filter.apply(image, bits, params=params, inputs=inputs)
-        )
+        if isinstance(self.spec, ModelSpec):
+            result = self.spec.result(image)
+        elif setting.model:
+            result = np.atleast_3d(setting.model.result())
+        else:
+            result = np.atleast_3d(setting.filter.apply(image, bits, params=params, inputs=inputs))
         above, _, left, _ = self.spec.reach if self.cropped else (0, 0, 0, 0)
         width, height = size_out(self.spec, image.shape[1::-1], self.cropped)
         return result[above : above + height, left : left + width]

@@ -1,7 +1,7 @@
 """Checks one frame of a trace: its length, its tuser and tlast markers, and its pixels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ..beats import Beats, Image, Layout, size_out
 from ..stimulus.controls import Setting
 from ..trace import Event, Trace
-from .comparison import Comparison
+from .comparison import Comparison, Mask
 from .difference import Difference, Mismatch
 
 
@@ -18,7 +18,7 @@ class FrameChecker:
     """Checks that the beats of a trace, from `start` on, are the result for the input `image`.
 
     The core has the whole image once it has accepted `input_beats` beats. The frame must be wholly
-    right for one of the `settings`.
+    right for one of the `settings`. A frame that is checked is entered in `found`.
     """
 
     comparison: Comparison
@@ -29,6 +29,7 @@ class FrameChecker:
     start: int
     input_beats: int
     settings: Sequence[Setting]
+    found: dict[int, "FrameChecker"] = field(default_factory=dict)
 
     @cached_property
     def size(self) -> tuple[int, int]:
@@ -60,11 +61,8 @@ class FrameChecker:
 
     def check(self, allow_partial: bool = False) -> Image:
         """Return the output frame. Raises Mismatch if it is wrong."""
-        data, result = self._output
-        difference, setting = min(
-            zip(self._differences, self.possible_settings, strict=True),
-            key=lambda pair: int(pair[0].wrong.sum()) if pair[0] else 0,
-        )
+        self.found[self.number] = self
+        (data, result), (difference, setting) = self._output, self._closest
         # A hang is reported first, because it may be the cause of the other errors.
         hang = None if allow_partial else self._hang_error()
         error = (
@@ -76,6 +74,23 @@ class FrameChecker:
         if hang or error:
             raise Mismatch("\n".join(filter(None, (hang, error))), difference)
         return result
+
+    @property
+    def pixels(self) -> Image:
+        """The output frame, with zeros where nothing came out."""
+        return self._output[1]
+
+    def expectation(self) -> tuple[Beats, Mask, Mask]:
+        """The expected beats, whether each has a pixel that is compared, and a wrong one."""
+        difference, setting = self._closest
+        expected = np.roll(
+            self.comparison.golden(self.image, setting), self.comparison.shift, (1, 0)
+        )
+        compared = self.comparison.compared(self.size)
+        wrong = difference.wrong if difference else compared & False
+        starts = np.arange(0, self.size[0], self.comparison.spec.lanes)
+        compared, wrong = (np.logical_or.reduceat(mask, starts, 1) for mask in (compared, wrong))
+        return self._layout.pack(expected.view(self.pixels.dtype)), compared.ravel(), wrong.ravel()
 
     def check_framing(self) -> None:
         """Raises Mismatch unless the frame is complete and its markers are correct."""
@@ -144,6 +159,14 @@ class FrameChecker:
     @cached_property
     def _differences(self) -> list[Difference | None]:
         return [self._difference(self._output[1], each) for each in self.possible_settings]
+
+    @property
+    def _closest(self) -> tuple[Difference | None, Setting]:
+        return min(
+            zip(self._differences, self.possible_settings, strict=True),
+            key=lambda pair: int(pair[0].wrong.sum()) if pair[0] else 0,
+            default=(None, self.settings[0]),
+        )
 
     def _difference(self, result: Image, setting: Setting) -> Difference | None:
         golden = self.comparison.golden(self.image, setting).view(result.dtype)

@@ -1,6 +1,7 @@
 """Checks video timing: the output must be a delayed copy of the input's raster."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -30,14 +31,13 @@ def find_and_check(
     index of the next output beat.
     """
     frame, beat = sent[min(1, len(sent) - 1)]
-    errors = []
-    for delay in _candidate_delays(trace, frame, beat)[:_MAX_DELAYS]:
-        try:
+    if not len(delays := _candidate_delays(trace, frame, beat)[:_MAX_DELAYS]):
+        began = f"which began in cycle {trace.taken_at(beat)}"
+        raise Mismatch(f"frame {frame.number}, {began}, never came out")
+    for delay in delays:
+        with suppress(Mismatch):
             return _check_with_delay(trace, sent, allowed, int(delay), sequence)
-        except Mismatch as error:
-            errors.append(error)
-    missing = f"frame {frame.number}, which began in cycle {trace.taken_at(beat)}, never came out"
-    raise errors[0] if errors else Mismatch(missing)
+    return _check_with_delay(trace, sent, allowed, int(delays[0]), sequence)  # for its mismatch
 
 
 def check_syncs(trace: Trace, frames: Sequence[FrameChecker]) -> None:

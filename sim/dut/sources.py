@@ -34,7 +34,7 @@ class Sources:
 
     def likely_top(self) -> list[str]:
         """The modules or entities that no other one instantiates."""
-        text = "\n".join(re.sub(r"(//|--)[^\n]*", "", _text(file)) for file in self.files)
+        text = self._code()
         if self.vhdl:
             names = re.findall(r"^\s*entity\s+(\w+)\s+is", text := text.lower(), re.MULTILINE)
             instance = r":\s*(entity\s+\w+\.|component\s+)?{}\b"
@@ -43,6 +43,32 @@ class Sources:
             text = re.sub(r"\b(module\s|endmodule\s*:)\s*\w+", "", text)
             instance = r"\b{}(\s*#|\s+\w)"
         return [name for name in names if not re.search(instance.format(name), text)]
+
+    def interface_ports(self, top: str) -> dict[str, str]:
+        """The ports of the module `top` that are SystemVerilog interfaces, with their types."""
+        types = re.findall(r"^\s*interface\s+(?:automatic\s+)?(\w+)", self._code(), re.MULTILINE)
+        is_next = r"\s*,\s*\w+(?=\s*[,)])"  # a further port of the same type
+        pattern = rf"\b({'|'.join(types)})\b\s*(?:\.\s*\w+\s)?\s*(\w+(?:{is_next})*)\s*[,);]"
+        found = re.findall(pattern, self._unit(top)) if types and not self.vhdl else []
+        return {name: kind for kind, names in found for name in re.findall(r"\w+", names)}
+
+    def constants(self, top: str) -> list[tuple[str, str]]:
+        """The macros, and the parameters or generics of `top`, whose value is a decimal number."""
+        macros = re.findall(r"`define\s+(\w+)\s+(\d+)\s", self._code())
+        declared = r"(\w+)\s*:[^:;]*:=" if self.vhdl else r"(\w+)\s*="
+        return macros + re.findall(rf"{declared}\s*(?:\d*'d)?(\d+)\s*[,;)]", self._unit(top))
+
+    def _code(self) -> str:
+        comment = r"--[^\n]*" if self.vhdl else r"//[^\n]*|/\*.*?\*/"
+        return "\n".join(re.sub(comment, "", _text(file), flags=re.DOTALL) for file in self.files)
+
+    def _unit(self, top: str) -> str:
+        """The text of a module, or of an entity's declaration."""
+        pattern = (
+            rf"(?i)entity\s+{top}\s+is.*?\bend\b" if self.vhdl else rf"module\s+{top}\b.*?endmodule"
+        )
+        found = re.search(pattern, self._code(), re.DOTALL)
+        return found[0] if found else ""
 
     def _add(self, path: Path, open_lists: tuple[Path, ...]) -> None:
         if path.is_dir():

@@ -1,17 +1,23 @@
 """GHDL, as a simulator of VHDL for cocotb."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from rankline.compiler.errors import InputError
+from rankline.compiler.errors import InputError, warn
 
 from ..design import Design
-from ..dut.ports import Port
+from ..dut import wrappers
+from ..dut.signals import Port
+from ..dut.wrappers import Connection
+from .ghdl_ports import Entity
 
 _HINT = "install GHDL (the package ghdl)"
 # Older code may use words that VHDL-2008 reserves, such as `default` and `force`.
-_STANDARDS = ("08", "93c")
+_STANDARDS = {"08": 2008, "93c": 93}
+_DIRECTIONS = {"in": "input", "out": "output", "buffer": "output"}
 
 
 def command(design: Design, folder: Path, dump: Path | None) -> list[str | Path]:
@@ -22,39 +28,76 @@ def command(design: Design, folder: Path, dump: Path | None) -> list[str | Path]
     return [*_build(design, folder), f"--vpi={lib_entry('vpi', 'ghdl')}", *waves]
 
 
-def ports(design: Design) -> list[Port]:
-    """The ports of the top entity, in lower case. GHDL reports widths only in a waveform."""
+def elaborated(design: Design) -> Design:
+    """The design with its declared ports in lower case, in a wrapper if some are not vectors."""
+    top = design.top.lower()
     with TemporaryDirectory(prefix="rankline-") as name:
-        waves = Path(name, "ports.vcd")
-        show = ("--disp-tree=port", "--stop-time=0ns", f"--vcd={waves}")
-        tree = design.run_tool(*_build(design, Path(name)), *show)
-        top = waves.read_text("latin-1").partition(f"$scope module {design.top.lower()} ")[2]
-    bits = {name: int(n) for n, name in re.findall(r"\$var \w+ (\d+) \S+ (\w+)", top)[::-1]}
-    directions = {"in": "input", "out": "output", "buffer": "output"}
-    found = re.findall(r"^[+`]-(\w+) \[port (\w+)\]", tree, re.MULTILINE)
+        waves, run = Path(name, "ports.vcd"), [*_build(design, Path(name)), "--stop-time=0ns"]
+        tree = design.run_tool(*run, "--disp-tree=port", f"--vcd={waves}")
+        found = re.findall(r"^[+`]-(\w+) \[port (\w+)\]", tree, re.MULTILINE)
+        directions = {name: _DIRECTIONS.get(mode, mode) for name, mode in found}
+        # GHDL reports widths only in a waveform, and other types only in a dump of the design.
+        scope = waves.read_text("latin-1").partition(f"$scope module {top} ")[2].split("$scope")[0]
+        vectors = re.findall(r"\$var reg (\d+) \S+ (\w+)(?:\[(-?\d+):(-?\d+)\])?", scope)
+        has_others = directions.keys() - {name for _, name, _, _ in vectors}
+        entity = Entity(design.run_tool(*run, "--dump-rti"), top) if has_others else None
     text = "\n".join(file.read_text("latin-1") for file in design.files)
-    spellings = {word.lower(): word for word in re.findall(r"\w*[a-z][A-Z]\w*", text)}
-    return [
-        Port(name, bits[name], directions.get(direction, direction), spellings.get(name, ""))
-        for name, direction in found
-        if name in bits
+    signed = re.findall(r"([\w\s,]+):\s*(?:in|out|buffer)\s+signed\b", text.lower())
+    ports = [
+        Port(name, int(bits), directions[name], ranges=((int(left or 0), int(right or 0)),))
+        for bits, name, left, right in vectors
+        if name in directions
     ]
+    ports = [
+        port._replace(signed=port.name in re.findall(r"\w+", " ".join(signed))) for port in ports
+    ]
+    if entity and (connections := _connections(entity, directions)):
+        generics = {
+            name: f'"{_unquoted(value)}"' if entity.is_text(name) else value
+            for name, value in design.parameters.items()
+        }
+        design = design.wrapped(wrappers.vhdl(design.top, generics, connections))
+        ports = [each.port for each in connections]
+    spellings = {word.lower(): word for word in re.findall(r"\w*[a-z][A-Z]\w*", text)}
+    ports = [port._replace(spelling=spellings.get(port.name, "")) for port in ports]
+    return replace(design, ports=design.ports.lowered().within(ports))
+
+
+def _connections(entity: Entity, directions: Mapping[str, str]) -> list[Connection]:
+    """Those of every port that a wrapper can reach. There are none if it cannot drive an input."""
+    connections = []
+    for name, direction in directions.items():
+        try:
+            connections += entity.connections(name, direction)
+        except InputError as error:
+            warn(str(error))
+            if direction != "output":
+                return []
+    return connections
 
 
 def _build(design: Design, folder: Path) -> list[str]:
     """Build the design and return the command that runs it. GHDL orders the files itself."""
-    errors = []
-    for standard in _STANDARDS:
-        options = [f"--std={standard}", "-fsynopsys", "-frelaxed", f"--workdir={folder}"]
+    errors = {}
+    for standard, year in _STANDARDS.items():
+        options = [f"--std={standard}", "-fsynopsys", "-fexplicit", "-frelaxed"]
+        options += [f"--workdir={folder}", f"-P{folder}", *design.simulator_args]
         try:
-            design.run_tool("ghdl", "-i", *options, *design.files, hint=_HINT)
+            for library, files in {**design.library_files, "work": design.files}.items():
+                design.run_tool("ghdl", "-i", *options, f"--work={library}", *files, hint=_HINT)
             design.run_tool("ghdl", "-m", *options, design.top, cwd=folder)
         except InputError as error:
-            errors.append(error)
+            errors[year] = str(error)
             continue
-        generics = [f"-g{name}={str(v).strip(chr(34))}" for name, v in design.parameters.items()]
+        generics = [f"-g{name}={_unquoted(value)}" for name, value in design.parameters.items()]
         # The mcode back end links no executable, and runs the design with `ghdl -r`.
         program = folder / design.top.lower()
         run = [str(program)] if program.exists() else ["ghdl", "-r", *options, design.top]
         return [*run, *generics, "--ieee-asserts=disable"]
-    raise errors[0]
+    if len(set(errors.values())) == 1:
+        raise InputError(errors.popitem()[1])
+    raise InputError("\n".join(f"as VHDL-{year}, {error}" for year, error in errors.items()))
+
+
+def _unquoted(value: int | str) -> str:
+    return str(value).strip('"')

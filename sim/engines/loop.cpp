@@ -11,6 +11,12 @@
 #include <vector>
 
 #include "Vtop.h"
+#if VM_COVERAGE
+#include "verilated_cov.h"
+#endif
+#if VM_TRACE
+#include "verilated_vcd_c.h"
+#endif
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "beats are copied into ports as bytes");
 
@@ -30,7 +36,7 @@ struct Burst {
 struct Access { int64_t offset, value, is_write, size, delay, poll, refused; };
 struct Settings {
     int64_t bytes_in, bytes_out, expected_beats, timeout, max_output_beats, extra_cycles;
-    int64_t waits_for_valid, quiet_markers, params;
+    int64_t waits_for_valid, quiet_markers, params, first_recorded, first_unrecorded;
 };
 
 std::string folder;  // holds those files; the working folder is left alone for $readmemh
@@ -98,6 +104,20 @@ template <int bits, typename T> bool all_ones(const T& port) {
         if (!(((const char*)&port)[n / 8] >> n % 8 & 1)) return false;
     return true;
 }
+
+inline void copy_bits(void* target, int to, const void* source, int from, int count) {
+    for (; count--; to++, from++) {
+        uint8_t& byte = ((uint8_t*)target)[to / 8];
+        const int bit = ((const uint8_t*)source)[from / 8] >> from % 8 & 1;
+        byte = byte & ~(1 << to % 8) | bit << to % 8;
+    }
+}
+
+// The core, with a variable for each role that is a list of ports or a part of one.
+struct Core : Vtop {
+    WIRES
+    void settle() { DRIVE_WIRES eval(); SAMPLE_WIRES }
+};
 
 // The source of a stream beside the main input. It starts again after each reset.
 struct SideStream {
@@ -179,11 +199,15 @@ public:
 };
 
 class Testbench {
-    Vtop top;
+    Core top;
     BusMaster bus;
     const Settings settings = read_all<Settings>("settings").at(0);
     const std::vector<char> valid_pattern = read_all<char>("valid");
     const std::vector<char> ready_pattern = read_all<char>("ready");
+    const std::vector<char> setup_levels = read_all<char>("setup");
+#if VM_TRACE
+    VerilatedVcdC waves;
+#endif
     std::vector<SideStream> sides;
     std::vector<uint32_t> statistics;  // the words of the stat_* ports
     const std::vector<int64_t> port_values = read_all<int64_t>("params");
@@ -294,6 +318,34 @@ class Testbench {
 #endif
     }
 
+    // Records the signals after an edge of the clock: at 10 ns a cycle, the falling one 5 ns early.
+    void dump([[maybe_unused]] int64_t early) {
+#if VM_TRACE
+        if (cycle < settings.first_recorded || cycle >= settings.first_unrecorded) return;
+        int64_t time = 10 * cycle - early;
+        for (int unit = -9; unit > top.contextp()->timeprecision(); unit--) time *= 10;
+        waves.dump(uint64_t(time));
+#endif
+    }
+
+    void next_cycle() {
+        if (++valid_at == valid_pattern.size()) valid_at = 0;
+        if (++ready_at == ready_pattern.size()) ready_at = 0;
+        if (++cycle % 65536 == 0)
+            std::printf("given %lld\n", (long long)given), std::fflush(stdout);
+    }
+
+    // Repeats the inputs that the user's set-up drove under cocotb.
+    void set_up() {
+        for (size_t at = 0; at < setup_levels.size(); last_transfer = cycle) {
+#define PUT_LEVEL(x) put<BITS_##x>(top.NAME_##x, &setup_levels[at]), at += (BITS_##x + 7) / 8;
+            EACH_INPUT(PUT_LEVEL)
+            SET_clock(0), top.eval(), dump(5);
+            SET_clock(1), top.eval(), dump(0);
+            next_cycle();
+        }
+    }
+
     void tick(bool reset, bool valid, bool first, bool last) {
         in_valid = valid;
         out_ready = ready_pattern[ready_at] && (stalled || !settings.waits_for_valid);
@@ -303,17 +355,14 @@ class Testbench {
         if (!port_values.empty()) send_params();
         if (bus.released && bus.step(top, cycle)) last_transfer = cycle;
         const Outputs before = sample();
-        SET_clock(0), top.eval();
+        SET_clock(0), top.settle(), dump(5);
         const Outputs now = sample();
         if (reset) clear_trace();
         if (reset && valid && now.ready && !taken_in_reset_at) taken_in_reset_at = cycle;
         if (cycle > 1 && !same(before, now)) log_once(COMBINATIONAL);
         if (!reset) record(now);
-        SET_clock(1), top.eval();
-        if (++valid_at == valid_pattern.size()) valid_at = 0;
-        if (++ready_at == ready_pattern.size()) ready_at = 0;
-        if (++cycle % 65536 == 0)
-            std::printf("given %lld\n", (long long)given), std::fflush(stdout);
+        SET_clock(1), top.settle(), dump(0);
+        next_cycle();
         if (cycle - last_transfer > settings.timeout || given > settings.max_output_beats)
             finish();
     }
@@ -331,6 +380,7 @@ class Testbench {
         port_row = burst.row, bus.released += burst.accesses;
         while (burst.wait && bus.busy()) idle();
         for (int64_t n = 0; n < burst.pause + burst.reset; n++) idle(n >= burst.pause);
+        if (burst.reset) set_up();
         for (int64_t n = 0, early = burst.early; n < burst.beats; n++) {
             const bool first = burst.first && n == 0, last = burst.last && n == burst.beats - 1;
             while (!early && !valid_pattern[valid_at]) idle();
@@ -345,11 +395,20 @@ class Testbench {
         if (taken_in_reset_at) events.write(lost, sizeof lost);
         log(END, taken);
         output.flush(), events.flush(), bus.responses.flush();
+#if VM_COVERAGE
+        top.contextp()->coveragep()->write((folder + "/coverage").c_str());
+#endif
+#if VM_TRACE
+        waves.close();
+#endif
         std::exit(0);
     }
 
 public:
     [[noreturn]] void run() {
+#if VM_TRACE
+        top.trace(&waves, 99), waves.open((folder + "/waves").c_str());
+#endif
         TIES;
         for (int n = 0; n < SIDE_COUNT; n++) sides.emplace_back("side" + std::to_string(n));
         for (const Burst& burst : read_all<Burst>("bursts")) send(burst);
@@ -365,5 +424,6 @@ public:
 int main(int, char** arguments) {
     testbench::folder = arguments[1];
     Verilated::defaultContextp()->threads(1);
+    Verilated::traceEverOn(VM_TRACE);
     (new testbench::Testbench)->run();
 }

@@ -1,21 +1,23 @@
 """The compiled loop: a Verilated core with the C++ testbench loop.cpp, for long simulations."""
 
 import shutil
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from rankline.hdl.limits import MAX_LANES
 from rankline.hdl.ports.description import Port, axi_lite_ports, parameter_ports
-from rankline.hdl.spec import MAX_LANES, CoreSpec
+from rankline.hdl.spec import CoreSpec
 from rankline.host import tools
 from rankline.host.cache import cached
 
 from ..beats import Layout
 from ..design import Design, cache_key
 from ..dut.ports import ROLES, Pin, Ports, is_driven
+from ..dut.signals import flat_name
 from ..stimulus.bursts import Stimulus
 from ..stimulus.side_streams import SideStream, side_roles
 from ..trace import Response, Trace
@@ -43,9 +45,19 @@ def build_core(spec: CoreSpec, target: str, on_build: Callable[[], None] = lambd
 
 
 def run(
-    program: Path, spec: CoreSpec, stimulus: Stimulus, on_progress: Callable[[int], None]
+    program: Path,
+    spec: CoreSpec,
+    stimulus: Stimulus,
+    on_progress: Callable[[int], None],
+    setup: bytes = b"",
+    outputs: Mapping[str, Path] | None = None,
+    recorded: range = range(0),
 ) -> Trace:
-    """Run an executable. `on_progress` is called periodically with the count of output beats."""
+    """Run an executable. `on_progress` is called periodically with the count of output beats.
+
+    `setup`, from `packed_levels`, is repeated after each reset. `outputs` says where to put
+    "coverage" and the "waves" of the `recorded` cycles, if the executable was built for them.
+    """
 
     def on_line(line: str) -> None:
         word, _, count = line.partition(" ")
@@ -66,6 +78,8 @@ def run(
         traffic.waits_for_valid,
         stimulus.quiet_markers,
         len(spec.parameter_ports),
+        recorded.start,
+        recorded.stop,
     )
     accesses = [access._replace(value=access.value or 0) for access in stimulus.accesses]
     with TemporaryDirectory(prefix="rankline-") as name:
@@ -83,7 +97,10 @@ def run(
         (folder / "bus").write_bytes(traffic.bus)
         (folder / "valid").write_bytes(traffic.valid)
         (folder / "ready").write_bytes(traffic.ready)
+        (folder / "setup").write_bytes(setup)
         tools.run(program, folder, on_line=on_line)
+        for output, path in (outputs or {}).items():
+            shutil.move(folder / output, path)
         responses = np.fromfile(folder / "responses", np.int64).reshape(-1, 4)
         return Trace(
             np.fromfile(folder / "output", np.uint8).reshape(-1, beat_bytes),
@@ -92,14 +109,25 @@ def run(
         )
 
 
+def packed_levels(ports: Ports, cycles: Iterable[Mapping[str, int]]) -> bytes:
+    """The level of each of the core's inputs in each of these cycles."""
+    inputs = ports.data_inputs
+    return b"".join(
+        levels[port.signal].to_bytes(-(-port.bits // 8), "little")
+        for levels in cycles
+        for port in inputs
+    )
+
+
 def _macros(ports: Ports, spec: CoreSpec) -> str:
     """The C macros that connect loop.cpp to the ports of a core."""
     sides = side_roles(spec)
     markers = (f"{side}.{marker}" for side in sides for marker in ("first", "last"))
     roles = ("reset", "width", "height", "error", "stats_valid", *ROLES, *markers)
     pins = dict.fromkeys(roles, Pin("")) | ports.pins(spec)
-    lines = []
-    for role, (name, low, _) in pins.items():
+    lines, names = _wire_macros(ports, {role: pin.name for role, pin in pins.items()})
+    for role, (_, low, _) in pins.items():
+        name = names[role]
         role_name, port, bits = role.replace(".", "_"), f"top.NAME_{name}", f"BITS_{name}"
         if is_driven(role):
             macro, absent = f"SET_{role_name}(value)", "(void)0"
@@ -119,7 +147,7 @@ def _macros(ports: Ports, spec: CoreSpec) -> str:
     lines += [*_control_macros(spec), f"#define SIDE_COUNT {len(sides)}"]
     lines += _for_each("SIDE_STREAMS", sides, "_valid")
     lines += _for_each("STATISTIC_PORTS", [role for role in pins if role.startswith("stat.")])
-    tied_inputs = ports.tied_inputs(spec)
+    tied_inputs = _tied_signals(ports, spec)
     for name, value in tied_inputs.items():
         size = max(_TIE_BYTES, value.bit_length() // 8 + 1)
         text = f" {value.to_bytes(size, 'little', signed=True).hex(' ')}".replace(" ", "\\x")
@@ -127,6 +155,41 @@ def _macros(ports: Ports, spec: CoreSpec) -> str:
         lines += [f"#ifdef BITS_{name}", f"#define TIE_{name} {tie}"]
         lines += ["#else", f"#define TIE_{name}", "#endif"]
     return "\n".join([*lines, f"#define TIES {'; '.join(f'TIE_{name}' for name in tied_inputs)}\n"])
+
+
+def _wire_macros(ports: Ports, names: Mapping[str, str]) -> tuple[list[str], dict[str, str]]:
+    """Give each role that is not one whole port a variable that acts as one, and name them all."""
+    lines, signals = [], {}
+    statements: dict[str, list[str]] = {"WIRES": [], "DRIVE_WIRES": [], "SAMPLE_WIRES": []}
+    for role, name in names.items():
+        wire = ports.signals.find(name)
+        if not wire or wire.whole_port:
+            signals[role] = wire.fields[0].port.signal if wire else flat_name(name)
+            continue
+        variable = signals[role] = f"rankline_{flat_name(role)}"
+        kind = "uint64_t" if wire.bits <= 64 else f"VlWide<{-(-wire.bits // 32)}>"
+        lines += [f"#define NAME_{variable} {variable}", f"#define BITS_{variable} {wire.bits}"]
+        statements["WIRES"].append(f"{kind} {variable}{{}};")
+        start = 0
+        for port, offset, bits in wire.fields:
+            ends = [f"&NAME_{port.signal}, {offset}", f"&{variable}, {start}"]
+            macro, ends = ("DRIVE_WIRES", ends) if is_driven(role) else ("SAMPLE_WIRES", ends[::-1])
+            statements[macro].append(f"copy_bits({', '.join(ends)}, {bits});")
+            start += bits
+    statements["EACH_INPUT(DO)"] = [f"DO({port.signal})" for port in ports.data_inputs]
+    return lines + [
+        f"#define {name} {' '.join(each)}" for name, each in statements.items()
+    ], signals
+
+
+def _tied_signals(ports: Ports, spec: CoreSpec) -> dict[str, int]:
+    if not ports.signals.ports:  # a generated core, whose ties are whole ports
+        return ports.tied_inputs(spec)
+    levels: dict[str, int] = {}
+    for name, value in ports.tied_inputs(spec).items():
+        if wire := ports.signals.find(name):
+            wire.write(levels, value)
+    return levels
 
 
 def _for_each(name: str, roles: Sequence[str], suffix: str = "") -> list[str]:

@@ -15,7 +15,6 @@ from rankline.host.cache import cached
 from rankline.host.files import write_file
 
 from ..design import Design
-from ..dut.ports import Port
 from . import icarus
 from .toolchain import compiler, verilator
 
@@ -41,7 +40,11 @@ def build(
     """
     with TemporaryDirectory(prefix="rankline-") as name:
         folder = Path(name)
-        _verilate(design, folder, options)
+        ports = "-port" if verilator().version >= (5, 48) else "-var"  # which is every top signal
+        (folder / "ports.vlt").write_text(
+            f'`verilator_config\npublic_flat_rw -module "{design.top}" {ports} "*"\n', "utf-8"
+        )
+        verilate(design, folder, ["--cc", *options, *(["ports.vlt"] if "--vpi" in options else [])])
         (folder / "main.cpp").write_text(_port_macros(folder) + main, "utf-8")
         code = [
             file.read_bytes() for file in sorted(folder.iterdir()) if file.suffix in (".cpp", ".h")
@@ -65,15 +68,6 @@ def command(design: Design, folder: Path, dump: Path | None) -> list[str | Path]
     return [program, "--trace", "--trace-file", dump] if dump else [program]
 
 
-def ports(design: Design) -> list[Port]:
-    """The ports of the top module."""
-    with _suggesting_icarus():
-        verilator()
-    with TemporaryDirectory(prefix="rankline-") as name:
-        _verilate(design, Path(name), ())
-        return list(_members(Path(name)).values())
-
-
 def toolchain() -> list[str]:
     """The toolchain's part of a cache key. Raises ToolError if a tool is missing."""
     return [str(verilator().version), str(compiler()), platform.machine(), *_FLAGS]
@@ -87,42 +81,33 @@ def _suggesting_icarus() -> Iterator[None]:
         raise ToolError(f"{missing}\nor {icarus.HINT}, and use --simulator icarus") from None
 
 
-def _verilate(design: Design, folder: Path, options: Sequence[str]) -> None:
-    found = verilator()
-    ports = "-port" if found.version >= (5, 48) else "-var"  # older versions expose all top signals
-    (folder / "ports.vlt").write_text(
-        f'`verilator_config\npublic_flat_rw -module "{design.top}" {ports} "*"\n', "utf-8"
-    )
+def verilate(design: Design, folder: Path, options: Sequence[str]) -> None:
+    """Run Verilator, which writes into `folder`."""
+    with _suggesting_icarus():
+        found = verilator()
     design.compile(
         found.program,
-        *("--cc", "--prefix", "Vtop", "--Mdir", ".", "--top-module", design.top),
+        *("--prefix", "Vtop", "--Mdir", ".", "--top-module", design.top),
         *("-O3", "--no-timing", "--timescale", "1ns/1ps", "+1364-2005ext+v"),
         *("-Wno-fatal", "-Wno-lint", "-Wno-style", "--output-split", "20000"),
         *("--output-split-cfuncs", "2000", "--output-groups", "0"),
         *(f"-G{name}={value}" for name, value in design.parameters.items()),
         *options,
-        *(["ports.vlt"] if "--vpi" in options else []),
         cwd=folder,
         env={"VERILATOR_ROOT": str(found.root)},
     )
 
 
-def _members(folder: Path) -> dict[str, Port]:
-    """The ports by their C++ names. Verilator mangles names that are not legal in C++."""
-    pattern = r"VL_(INOUT|IN|OUT)\w*\(&(\w+),(\d+),(\d+)"
-    found = {}
-    for keyword, member, high, low in re.findall(pattern, (folder / "Vtop.h").read_text("utf-8")):
-        name = member.removeprefix("__SYM__").replace("__05F", "_")
-        direction = {"IN": "input", "OUT": "output"}.get(keyword, "inout")
-        found[member] = Port(name, int(high) - int(low) + 1, direction)
-    return found
-
-
 def _port_macros(folder: Path) -> str:
-    return "".join(
-        f"#define NAME_{port.name} {member}\n#define BITS_{port.name} {port.bits}\n"
-        for member, port in _members(folder).items()
-    )
+    """Verilator mangles the names of ports that are not legal in C++."""
+    pattern, lines = r"VL_(?:INOUT|IN|OUT)\w*\(&(\w+),(-?\d+),(-?\d+)", []
+    for member, high, low in re.findall(pattern, (folder / "Vtop.h").read_text("utf-8")):
+        name = member.removeprefix("__SYM__").replace("__05F", "_")
+        lines += [
+            f"#define NAME_{name} {member}",
+            f"#define BITS_{name} {int(high) - int(low) + 1}",
+        ]
+    return "\n".join([*lines, ""])
 
 
 def _link(folder: Path, libraries: Sequence[str], optimise: bool, result: Path) -> None:
@@ -132,6 +117,7 @@ def _link(folder: Path, libraries: Sequence[str], optimise: bool, result: Path) 
     # For straight-line generated code, -Og compiles faster than -O1 and runs as fast.
     level = "-O2" if optimise and len(units) == 1 else "-Og"
     options = [level, f"-DVM_TRACE={int('verilated_vcd_c' in runtime)}"]
+    options.append(f"-DVM_COVERAGE={int('verilated_cov' in runtime)}")
     jobs = [partial(_runtime_object, name) for name in runtime]
     jobs += [partial(_compile, unit, unit.with_suffix(".o"), *options) for unit in units]
     objects = tools.in_parallel(lambda job: job(), jobs)

@@ -11,6 +11,7 @@ from rankline.golden.pixels import checked
 from rankline.hdl.spec import CoreSpec
 
 from ..beats import Image
+from ..models import ModelSpec
 
 _MAX_PATCH = 256  # a side; a size change may need frames that are much larger than its windows
 _DENSITIES = 1 / (1 + np.exp(np.arange(-9, 9.1, 0.5)))
@@ -42,7 +43,13 @@ class PatternGenerator:
         sample = (spec.smallest[0] % 256 + 24, spec.smallest[1] + 24)
         if spec.graph.size:  # which not every size suits
             sample = min(spec.smallest[0] + 24, spec.largest[0]), min(sample[1], spec.largest[1])
-        self._density = max(_DENSITIES, key=lambda density: self._activity(sample, density))
+        densities = _DENSITIES
+        if isinstance(spec, ModelSpec) and spec.margin is not None:  # it may be slow, and fussy
+            sample = spec.size or (min(sample[0], spec.largest[0]), min(sample[1], spec.largest[1]))
+            is_cheap = sample[0] * sample[1] <= _MAX_PATCH**2 and not spec.known_frames
+            densities = _DENSITIES[2::4] if is_cheap else np.array([0.5])
+        activities = [self._activity(sample, each) for each in densities if len(densities) > 1]
+        self._density = densities[np.argmax(activities or [0])]
 
     def noise(self, size: tuple[int, int]) -> Image:
         """Noise with the density that makes the filter's output change most often."""
@@ -139,7 +146,11 @@ class PatternGenerator:
     def _activity(self, size: tuple[int, int], density: float) -> float:
         spec = self._spec
         frame = self._noise(size, density)
-        result = spec.filter.apply(frame, spec.bits, params=spec.params, inputs=self.further(frame))
+        if isinstance(spec, ModelSpec) and spec.margin is not None:
+            result = spec.result(frame.astype(self._dtype))
+        else:
+            inputs = self.further(frame)
+            result = spec.filter.apply(frame, spec.bits, params=spec.params, inputs=inputs)
         steps = result[1:] != result[:-1], result[:, 1:] != result[:, :-1]
         changes = sum(each.mean() for each in steps if each.size)
         # Prefer a middle density if the activity hardly depends on it, as with most grey filters.

@@ -12,7 +12,7 @@ import numpy as np
 from rankline.hdl.spec import CoreSpec
 
 from ..beats import Beats, Image, Layout, beats_out
-from ..dut.ports import Ports, allows_idle
+from ..dut.ports import WINDOW, Ports, allows_idle
 from ..stimulus.blanking import Blanking, flush_bursts, with_blanking
 from ..stimulus.bursts import (
     RESET_CYCLES,
@@ -27,6 +27,7 @@ from ..stimulus.bursts import (
 from ..stimulus.patterns import PatternGenerator
 from ..stimulus.repair import repair_frames
 from ..stimulus.statistics import statistics_pause
+from ..stimulus.windows import window_beats
 from .input_frames import with_inputs
 from .scenario import Scenario, ScenarioKind
 
@@ -145,6 +146,9 @@ class ScenarioBuilder:
             sent += self._flush_bursts((last.width, last.height), blankings[-1])
         data = self._beats(sent, list(images))
         frames, unfinished = repair_frames(spec, data, bursts)
+        interrupted = self._before_last_reset(data, bursts) if self.user_core else []
+        if WINDOW in conditions.ports.roles:
+            data = window_beats(spec, data, sent)
         complete = [f for n, f in enumerate(frames[: len(frames) - unfinished]) if n not in lost]
         expected_beats = sum(beats_out(spec, frame, conditions.cropped) for frame in complete)
         width = max(frame.shape[1] for frame in frames)
@@ -168,11 +172,26 @@ class ScenarioBuilder:
         scenario = Scenario(
             name, kind, stimulus, frames, unfinished, lost, _frame_starts(bursts), period
         )
-        scenario = replace(scenario, statistics_pause=self.statistics_pause)
+        scenario = replace(
+            scenario, statistics_pause=self.statistics_pause, interrupted=interrupted
+        )
         if spec.further_inputs:
             framing, can_wait = input_bursts or {}, self.has("in.ready")
             scenario = with_inputs(spec, scenario, self.patterns, self.rng, framing, can_wait)
         return self._with_grids(scenario) if spec.nakagawa else scenario
+
+    def back_to_back(self, scenario: Scenario) -> Scenario:
+        """A scenario with the same frames, whole, at the full rate and with no reset between."""
+        images = [*scenario.interrupted, *scenario.frames]
+        bursts = [burst for image in images for burst in self.frame(image.shape[1::-1])]
+        return self.scenario(scenario.name, bursts, images=images)
+
+    def _before_last_reset(self, data: Beats, bursts: Sequence[Burst]) -> list[Image]:
+        before = bursts[: max(index for index, burst in enumerate(bursts) if burst.reset)]
+        if not (heights := [burst.height for burst in before if burst.first]):
+            return []
+        *whole, cut = map(np.atleast_3d, repair_frames(self.spec, data, before)[0])
+        return [*whole, np.pad(cut, ((0, heights[-1] - len(cut)), (0, 0), (0, 0)))]
 
     def _flush_bursts(self, size: Size, blanking: Blanking) -> list[Burst]:
         return flush_bursts(self.spec, size, blanking, None if self.user_core else self.core.delay)

@@ -24,6 +24,7 @@ from ..stimulus.settings import (
     refused_accesses,
     words_of,
 )
+from ..stimulus.statistics import statistic_offsets
 from .builder import ScenarioBuilder, Size
 from .scenario import Scenario, ScenarioKind
 
@@ -41,11 +42,15 @@ _SETTLE_CYCLES = 16  # until the counters show the last frame
 def full_suite(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
     """Every check of the controls, for small frames."""
     spec, frame = builder.spec, builder.frame(size)
-    if builder.user_core or not spec.parameters:
+    if builder.user_core or not (spec.parameters or spec.registers):
+        return
+    if not spec.parameters:
+        yield _every_register_during_frames(builder, size)
         return
     busy = replace(builder.traffic(0.3, 0.4), bus=_BUS_WAITS)
     if spec.registers:
         yield _every_register(builder, size)
+        yield _every_register_during_frames(builder, size)
         yield _reset(builder, size)
     yield _between_frames(builder, "new values between frames", [frame] * 6)
     if spec.registers:
@@ -150,6 +155,22 @@ def _every_register(builder: ScenarioBuilder, size: Size) -> Scenario:
     third = [script.apply(), Access(apply, 1)]
     groups = [first, [], third, [*script.poll(), *script.read_counters()]]
     return script.between_frames("every register", [builder.frame(size)] * 4, groups)
+
+
+def _every_register_during_frames(builder: ScenarioBuilder, size: Size) -> Scenario:
+    """Each word is read, and each setting written, while frames come back to back."""
+    script, frame, spec = _Script(builder), builder.frame(size), builder.spec
+    registers, head, tail = script.registers, *builder.split(frame, 1)
+    accesses = [Access(each.offset, each.reset[0] & WORD_MASK) for each in registers.fixed[:3]]
+    if spec.parameters:
+        accesses += [*script.write(None), *script.read_all(), script.apply()]
+    accesses += [*map(Access, statistic_offsets(spec)), *script.read_counters()]
+    # A stream may end before the accesses do, but a raster must not.
+    count = len(accesses) if spec.interface == "video" else len(accesses) // 2
+    copying = copy_cycles(registers) // _period(builder, size)
+    later = frame * (_frames_for(builder, size, count) + copying)
+    bursts = [*head, Burst(0, accesses=len(accesses)), *tail, *later]
+    return script.scenario("every register during frames", bursts, accesses)
 
 
 def _reset(builder: ScenarioBuilder, size: Size) -> Scenario:

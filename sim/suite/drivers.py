@@ -5,20 +5,77 @@ cocotbext-axi's source and sink are called the bus functional models (BFMs) here
 
 import logging
 from collections.abc import Callable
+from functools import cache
+from inspect import iscoroutine
 from itertools import cycle, pairwise
+from typing import Any
 
-from cocotb.triggers import RisingEdge
+import cocotb
+from cocotb.triggers import FallingEdge, First, RisingEdge, Timer
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
+from rankline.compiler.errors import InputError
+from rankline.hdl.spec import CoreSpec
+from rankline.host.functions import FunctionReference, load_function, user_code
+
 from ..driver import Driver
-from ..engines.monitor import Inputs
+from ..dut.ports import Ports
+from ..dut.signals import flat_name
+from ..engines.monitor import Inputs, Monitor
 from ..stimulus.bursts import Stimulus
 from ..stimulus.side_streams import SideStream
-from ..trace import Trace
+from ..trace import CLOCK_PERIOD, Trace
+
+_MAX_SETUP_CYCLES = 200_000
+_loaded = cache(load_function)
 
 
 class SuiteDriver(Driver):
-    """Applies a stimulus itself, or lets the BFMs apply it and only monitors the ports."""
+    """Applies a stimulus itself, or lets the BFMs apply it and only monitors the ports.
+
+    It awaits `setup` after each reset. `setup_levels` has the core's inputs at each clock edge of
+    that, for the compiled loop to repeat.
+    """
+
+    def __init__(
+        self, dut: Any, spec: CoreSpec, ports: Ports, setup: FunctionReference | None
+    ) -> None:
+        super().__init__(dut, spec, ports)
+        self._setup = setup
+        self.setup_levels: list[dict[str, int]] = []
+        if setup:
+            self._ties[:0] = [(ports.signals[port.name], 0) for port in ports.data_inputs]
+
+    async def _leave_reset(self, monitor: Monitor) -> None:
+        if not self._setup:
+            return
+        self.setup_levels = []
+        await FallingEdge(self._clock)
+        self._drive(self._driven._replace(reset=False, ready=True))
+        recorder = cocotb.start_soon(self._record_inputs())
+        await RisingEdge(self._clock)
+        with user_code(self._setup.path):
+            running = _loaded(self._setup)(self._dut)
+            if not iscoroutine(running):
+                raise InputError(f"{self._setup.name} must be defined with async def")
+            task = cocotb.start_soon(running)
+            await First(task.complete, Timer(_MAX_SETUP_CYCLES * CLOCK_PERIOD, "ns"))
+            if not task.done():
+                raise InputError(
+                    f"{self._setup.name} still waits after {_MAX_SETUP_CYCLES:,} clocks"
+                )
+            task.result()
+        await FallingEdge(self._clock)  # which the last writes of the set-up have had time for
+        await RisingEdge(self._clock)
+        await Timer(1, "ns")
+        recorder.cancel()
+        self._drive(self._driven, force=True)
+        monitor.cycle = monitor.last_transfer = self._cycle() + 1
+
+    async def _record_inputs(self) -> None:
+        while True:
+            await RisingEdge(self._clock)
+            self.setup_levels.append(self._wires.adopt(self._ports.data_inputs))
 
     async def run(self, stimulus: Stimulus, on_progress: Callable[[int], None]) -> Trace:
         """Start the clock and apply a stimulus that begins with a reset."""
@@ -48,7 +105,7 @@ class SuiteDriver(Driver):
         return trace
 
     def _attach(self, endpoint_class: type, prefix: str, pattern: bytes) -> AxiStreamSource:
-        bus = AxiStreamBus.from_prefix(self._dut, prefix.removesuffix("_"))
+        bus = AxiStreamBus.from_prefix(self._dut, flat_name(prefix).removesuffix("_"))
         if hasattr(bus, "tkeep"):
             del bus.tkeep  # treat each beat as one word, whatever its width
         logging.getLogger(f"cocotb.{self._dut._name}").setLevel(logging.WARNING)

@@ -3,19 +3,21 @@
 cocotb simulates only a few thousand cycles per second, so the full suite needs small frames.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from rankline.compiler.errors import InputError, quote
 from rankline.hdl.spec import CoreSpec
 
 from ..beats import Image
+from ..models import ModelSpec
 from . import camera, controls, inputs, statistics, streams, video
 from .builder import Conditions, ScenarioBuilder, Size
 from .scenario import Scenario
 
 _MAX_SMALL_BEATS = 4096  # the largest frame for the full suite
 _MAX_COMPILED_BEATS = 1 << 16  # and for a size change that needs more, in the compiled loop
+_MAX_OWN_BEATS = 1 << 19  # and for a user's core, which has no twin, in the compiled loop
 _SMALL_LINE_BEATS = 21  # long enough for every target to choose block RAM
 _MAX_FRAME_PIXELS = 36_000_000  # a little over 8K; the limit even for the compiled loop
 
@@ -23,7 +25,7 @@ Plan = list[tuple[CoreSpec, list[Scenario]]]
 
 
 def plan_checks(
-    spec: CoreSpec, conditions: Conditions, compiled: bool, image: Image | None, seed: int
+    spec: CoreSpec, conditions: Conditions, compiled: bool, images: Mapping[str, Image], seed: int
 ) -> tuple[Plan, list[str]]:
     """Return each core to build with its scenarios, and a list of what they do not cover.
 
@@ -31,8 +33,25 @@ def plan_checks(
     size gets the full suite through a twin, which is the same core generated for small frames. A
     user's core has no twin.
     """
-    builder, small = ScenarioBuilder(spec, seed, conditions), _small_size(spec)
+    builder = ScenarioBuilder(spec, seed, conditions)
+    if isinstance(spec, ModelSpec) and spec.known_frames:
+        cores: Plan = [(spec, list(streams.known_frames_suite(builder, spec.known_frames)))]
+        left_out = ["random frames and the thorough checks, for which no results were given"]
+    else:
+        cores, left_out = _random_checks(builder, compiled, seed)
+    for name, image in images.items():
+        cores[-1][1].append(streams.user_image(builder, streams.image_check(name, images), image))
+    if isinstance(spec, ModelSpec):  # whose results may depend on the whole frame
+        cores = [(core, [s for s in scenarios if not s.unfinished]) for core, scenarios in cores]
+    return cores, left_out
+
+
+def _random_checks(builder: ScenarioBuilder, compiled: bool, seed: int) -> tuple[Plan, list[str]]:
+    spec, conditions, small = builder.spec, builder.conditions, _small_size(builder.spec)
     width, height = spec.largest
+    most_thorough = _MAX_OWN_BEATS if compiled else _MAX_SMALL_BEATS
+    if conditions.user_core and not spec.max_size and spec.beats(width) * height <= most_thorough:
+        small = spec.largest
     if spec.max_size:
         height = min(height, max(spec.smallest[1], _MAX_FRAME_PIXELS // 4 // width))
     affordable = compiled or (conditions.user_core and not spec.max_size)
@@ -59,12 +78,12 @@ def plan_checks(
     else:
         twin = ScenarioBuilder(replace(spec, size=small), seed, conditions)
         cores.insert(0, (twin.spec, list(_full_suite(twin, small, standards=not whole))))
+    if conditions.user_core and compiled and not too_large:
+        scenarios += streams.many_random_frames(builder, small)
     if whole:
         scenarios += _short_suite(builder, (width, height))
     elif small != spec.largest and spec.interface != "video":  # whose first frame may not come out
         scenarios.append(streams.first_lines(builder, (width, height)))
-    if image is not None:
-        scenarios.append(streams.user_image(builder, image))
     left_out = []
     if small != spec.largest and not whole:
         left_out.append("whole frames of {}x{}, which would take too long".format(*spec.largest))
@@ -74,17 +93,24 @@ def plan_checks(
         left_out.append(f"the thorough checks, which need frames of at most {2 * most} beats")
     elif conditions.user_core and not spec.max_size and small != spec.largest:
         left_out.append(
-            f"the thorough checks, which need a --size of at most {_MAX_SMALL_BEATS} beats"
+            f"the thorough checks, which need a --size of at most {most_thorough} beats"
         )
     return cores, left_out
 
 
-def probe_scenario(spec: CoreSpec, conditions: Conditions, seed: int) -> Scenario:
+def probe_scenario(spec: CoreSpec, conditions: Conditions, compiled: bool, seed: int) -> Scenario:
     """Full-rate frames on which to try options, with a shorter timeout than the suite's."""
     small = _small_size(spec)
     size = small if spec.max_size else spec.largest
     patience = min(conditions.patience or 1, 1000 + 4 * spec.beats(size[0]) * size[1])
     builder = ScenarioBuilder(spec, seed, replace(conditions, patience=patience))
+    if isinstance(spec, ModelSpec) and spec.known_frames:
+        return next(streams.known_frames_suite(builder, spec.known_frames[:1]))
+    is_slow = not compiled and spec.beats(size[0]) * size[1] > _MAX_COMPILED_BEATS
+    if is_slow and not (
+        isinstance(spec, ModelSpec) or spec.interface == "video" or conditions.flush
+    ):
+        return streams.first_lines(builder, size)
     build = video.minimal_blanking if spec.interface == "video" else streams.full_rate
     return build(builder, size, 6 if size == small else 2)
 
@@ -102,7 +128,7 @@ def select_checks(
     chosen = (named(checks) or set(all_scenarios)) - named(skip)
     if not chosen:
         raise InputError("no check is left to run")
-    skipped = dict.fromkeys(f'"{each.name}"' for each in all_scenarios if each not in chosen)
+    skipped = dict.fromkeys(each.name for each in all_scenarios if each not in chosen)
     return [(core, [s for s in some if s in chosen]) for core, some in cores], list(skipped)
 
 

@@ -1,10 +1,14 @@
 """The report of `verify`."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from itertools import groupby
 from math import prod
 from pathlib import Path
 from textwrap import TextWrapper, indent
+
+from ..beats import Image
+from ..engines.coverage import Coverage
 
 __all__ = ["Check", "Hint", "Measured", "Verification"]
 
@@ -53,10 +57,14 @@ class Check:
 
 @dataclass(frozen=True)
 class Hint:
-    """Options that would explain a failure, if `reason` is true of the core. There may be none."""
+    """Options that would explain a failure, if `reason` is true of the core. There may be none.
+
+    `partial` options bring the core closer to a pass, but leave some of the failure.
+    """
 
     options: str
     reason: str
+    partial: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,7 +73,11 @@ class Verification:
 
     `measured` holds latency and throughput, unless the core hung first. `picture` shows the first
     wrong frame, and `waves` is the waveform of the check `waves_of`. `not_compared` lists what the
-    checks did not cover, and `warnings` names undriven inputs.
+    checks did not cover, and `warnings` names likely mistakes in the options.
+
+    A pass rests on the options in `allowances`, and on the `skipped` checks. It `is_thorough`
+    unless the frames allowed only some of the checks. `outputs` has the core's output for each
+    image, whose samples go up to `max_value_out`.
     """
 
     checks: tuple[Check, ...]
@@ -76,6 +88,12 @@ class Verification:
     not_compared: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     hints: tuple[Hint, ...] = ()
+    allowances: tuple[str, ...] = ()
+    skipped: tuple[str, ...] = ()
+    is_thorough: bool = True
+    max_value_out: int = 1
+    coverage: Coverage | None = None
+    outputs: Mapping[str, Image] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def passed(self) -> bool:
@@ -91,27 +109,36 @@ class Verification:
             lines.append(f"expected, actual and wrong pixels: {self.picture}")
         if self.waves:
             lines.append(f'waveform of "{self.waves_of}", at 10 ns a cycle: {self.waves}')
+        if self.coverage:
+            lines.append(str(self.coverage))
         if self.not_compared:
             wrap = TextWrapper(100, initial_indent="  ", subsequent_indent="    ")
             lines += ["not compared:", *map(wrap.fill, self.not_compared)]
-        lines += self._advice()
-        failed = sum(check.problem is not None for check in self.checks)
+        return "\n".join([*lines, *self._advice(), self._verdict()])
+
+    def _verdict(self) -> str:
         total = _count(len(self.checks), "check")
-        return "\n".join(
-            [*lines, f"PASS: {total}" if self.passed else f"FAIL: {failed} of {total}"]
-        )
+        if not self.passed:
+            return f"FAIL: {sum(check.problem is not None for check in self.checks)} of {total}"
+        caveats = {
+            f"with the allowances {' '.join(self.allowances)}": self.allowances,
+            f"with {_count(len(self.skipped), 'check')} skipped": self.skipped,
+            "with the thorough checks or whole frames skipped": not self.is_thorough,
+        }
+        conditions = " and ".join(caveat for caveat, applies in caveats.items() if applies)
+        return f"PASS: {total}, but {conditions}" if conditions else f"PASS: {total}"
 
     def _advice(self) -> list[str]:
-        hints = [hint for hint in self.hints if hint.options]
-        lines = [hint.reason for hint in self.hints if not hint.options]
+        hints, lines = [hint for hint in self.hints if hint.options], []
         if hints:
             width = min(32, max(len(hint.options) for hint in hints))
+            part = "part of " * any(hint.partial for hint in hints)
             lines.append(
-                "these options explain the failure, if the core is meant to work that way:"
+                f"these options explain {part}the failure, if the core is meant to work that way:"
             )
             lines += [f"  {hint.options:{width}}  {hint.reason}" for hint in hints]
             lines.append(f"then add: {' '.join(hint.options for hint in hints)}")
-        return lines
+        return lines + [hint.reason for hint in self.hints if not hint.options]
 
 
 def _count(number: int, noun: str) -> str:

@@ -1,11 +1,14 @@
 # amaranth: UnusedElaboratable=no
 """The result of one scenario, and the checks on its trace."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from rankline.hdl.spec import CoreSpec
 
-from ..beats import beats_out
+from ..beats import Image, beats_out
+from ..checkers.frame import FrameChecker
 from ..scoreboard import Mismatch, Scoreboard
 from ..stimulus.controls import with_images
 from ..trace import Event, Trace
@@ -18,17 +21,38 @@ from .timing import Timing
 
 @dataclass
 class ScenarioResult:
-    """A scenario that `engine` has simulated. `check` fills in `mismatch` and `measured`."""
+    """A scenario that `engine` has simulated, after the `earlier` ones in the same simulation.
+
+    `check` fills in `mismatch`, `measured` and the output `frames`, by number.
+    """
 
     runner: Runner
     engine: str
     scenario: Scenario
-    cycles: int
+    earlier: Sequence[Scenario]
+    trace: Trace
     twin: bool
     mismatch: Mismatch | None = None
     measured: Measured | None = None
+    frames: dict[int, FrameChecker] = field(default_factory=dict)
 
-    def check(self, scoreboard: Scoreboard, trace: Trace) -> None:
+    @property
+    def failure_cycle(self) -> int:
+        """The first cycle that the mismatch names, or that of a hang's start. 0 after a pass."""
+        if not self.mismatch:
+            return 0
+        trace, named = self.trace, re.findall(r"cycle (\d+)", str(self.mismatch))
+        if "hangs" in str(self.mismatch):
+            named += [max([trace.begin, *trace.times(Event.TAKEN), *trace.times(Event.GIVEN)])]
+        return min(map(int, named), default=trace.end - 1)
+
+    @property
+    def output(self) -> Image:
+        """The last output frame that was found."""
+        return self.frames[max(self.frames)].pixels
+
+    def check(self, scoreboard: Scoreboard) -> None:
+        trace = self.trace
         spec, scenario = scoreboard.spec, self.scenario
         timed, is_video = scenario.kind is ScenarioKind.TIMED, spec.interface == "video"
         timing = Timing(spec, scenario, trace, scoreboard.cropped)
@@ -40,7 +64,7 @@ class ScenarioResult:
             settings = with_images(settings, scenario.inputs)
             statistics = scenario.stimulus.accesses, scenario.statistics_pause
             scoreboard.check_settings(
-                frames, settings, trace, scenario.unfinished, lost, starts, *statistics
+                frames, settings, trace, scenario.unfinished, lost, starts, *statistics, self.frames
             )
             if trace.taken < (offered := scenario.stimulus.offered):
                 raise Mismatch(f"the core hangs: it took {trace.taken} of {offered} beats")
@@ -63,13 +87,13 @@ class ScenarioResult:
 
     def report(self) -> Check:
         spec, design = self.runner.spec, self.runner.design
-        name = design.top if design else "a twin of the core" if self.twin else "the core"
+        name = design.name if design else "a twin of the core" if self.twin else "the core"
         frames = "frames up to {}x{}" if spec.max_size else "{}x{} frames"
         core = f"{name}, for {frames.format(*spec.largest)}"
         problem = str(self.mismatch) if self.mismatch else None
         complete = self.scenario.frames[: -1 if self.scenario.unfinished else None]
         sizes = tuple((frame.shape[1], frame.shape[0]) for frame in complete)
-        return Check(self.scenario.name, core, self.engine, sizes, self.cycles, problem)
+        return Check(self.scenario.name, core, self.engine, sizes, self.trace.duration, problem)
 
 
 def _check_frame_error(spec: CoreSpec, scenario: Scenario, trace: Trace) -> None:

@@ -39,6 +39,7 @@ class Scenario:
     applied: Sequence[Setting] = ()
     inputs: Sequence[Images] = ()  # for each frame, its images of the further inputs
     statistics_pause: int = 0  # what a generated core states
+    interrupted: Sequence[Image] = ()  # the frames before the last reset, each made whole
 
     @property
     def input_frames(self) -> dict[str, list[Image]]:

@@ -3,7 +3,8 @@
 Each function builds scenarios for one frame size.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 from rankline.compiler.ir.nodes import MAX_FRAME_SIDE
 from rankline.hdl.spec import SIZE_BITS
@@ -16,6 +17,7 @@ from .builder import ScenarioBuilder, Size
 from .scenario import Scenario, ScenarioKind
 
 _MAX_BFM_BEATS = 12_000  # cocotbext-axi is slow
+_RANDOM_BEATS, _MAX_RANDOM_FRAMES = 1 << 18, 1000
 
 
 def full_suite(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
@@ -54,6 +56,13 @@ def short_suite(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
         yield builder.scenario("random framing", bursts, None, ScenarioKind.MALFORMED)
 
 
+def many_random_frames(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
+    """Enough pixels to meet a bug that needs a rare pair of values, unless the rest have that."""
+    count = min(_RANDOM_BEATS // (builder.spec.beats(size[0]) * size[1]), _MAX_RANDOM_FRAMES)
+    if count > 6 and (builder.spec.max_size or size == builder.spec.largest):
+        yield builder.scenario("many random frames", builder.frame(size) * count)
+
+
 def first_lines(
     builder: ScenarioBuilder, size: Size, kind: ScenarioKind = ScenarioKind.TIMED
 ) -> Scenario:
@@ -83,11 +92,35 @@ def with_axi_bfm(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
             yield first_lines(builder, size, ScenarioKind.AXI_BFM)
 
 
-def user_image(builder: ScenarioBuilder, image: Image) -> Scenario:
+def image_check(name: str, names: Collection[str]) -> str:
+    """The name of the check of one of the user's images."""
+    return "the given image" if len(names) == 1 else f"the given image {name}"
+
+
+def user_image(builder: ScenarioBuilder, name: str, image: Image) -> Scenario:
     frame = builder.frame((image.shape[1], image.shape[0]))
     count = 2 if builder.spec.interface == "video" else 1  # a video core may drop the first
     count += settling_frames(builder.spec.graph)
-    return builder.scenario("the given image", frame * count, images=[image] * count)
+    return builder.scenario(name, frame * count, images=[image] * count)
+
+
+def known_frames_suite(builder: ScenarioBuilder, images: Sequence[Image]) -> Iterator[Scenario]:
+    """The checks of traffic for a core whose results are known only for these images."""
+    frames = [builder.frame(image.shape[1::-1]) for image in images]
+    bursts = [burst for frame in frames for burst in frame]
+    twice = [images[0], *images]
+    yield builder.scenario(
+        "frames back to back", frames[0] + bursts, None, ScenarioKind.TIMED, twice
+    )
+    if name := _traffic_name(builder):
+        traffic = builder.traffic(0.3, 0.3)
+        name = "an idle source" if name == "idle" else name
+        yield builder.scenario(name, bursts, traffic, images=images)
+    if builder.has("reset") and builder.spec.interface != "video":
+        cut = builder.split(frames[0], frames[0][0].beats * len(frames[0]) // 2 + 1)[0]
+        bursts = [*cut, builder.reset, *frames[0]]
+        scenario = builder.scenario("reset in mid-frame", bursts, images=twice[:2])
+        yield replace(scenario, interrupted=images[:1])
 
 
 def full_rate(builder: ScenarioBuilder, size: Size, count: int, name: str = "") -> Scenario:
@@ -158,9 +191,20 @@ def _resets(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
         if applies:
             bursts = [*before, builder.reset, *frame]
             yield builder.scenario(name, bursts, traffic and builder.traffic(*traffic))
+    if builder.spec.graph.size and builder.spec.lanes > 1:
+        yield from _resets_with_held_pixels(builder, size)
     if not builder.user_core and builder.has("in.ready"):
         bursts = [*middle, builder.reset, frame[0]._replace(early=4), *frame[1:]]
         yield builder.scenario("the source leaves reset first", bursts)
+
+
+def _resets_with_held_pixels(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
+    """After a size change, pixels wait for a beat to fill. How many depends on the place."""
+    frame, line = builder.frame(size), builder.spec.beats(size[0])
+    drained = builder.reset._replace(pause=builder.drain_cycles(size[0]))
+    for name, row in (("a middle line", len(frame) // 2), ("the line after", len(frame) // 2 + 1)):
+        head = builder.split(frame, row % len(frame) * line + max(1, line // 2))[0]
+        yield builder.scenario(f"reset with pixels held, in {name}", [*head, drained, *frame])
 
 
 def _size_changes(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:

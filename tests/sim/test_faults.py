@@ -44,7 +44,7 @@ def verify_with(source, core):
         capture_output=True,
         text=True,
     )
-    assert done.stdout, done.stderr
+    assert done.stdout and not json.loads(done.stdout)["error"], done.stderr
     failed = [check for check in json.loads(done.stdout)["checks"] if check["problem"]]
     assert done.returncode == bool(failed)
     return failed

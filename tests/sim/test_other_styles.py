@@ -36,8 +36,9 @@ def run(tmp_path, capsys):
         words = [*simulator, "--patience", "200", "--json", "-o", str(tmp_path)]
         status = main(["verify", *shlex.split(" ".join(options)), *words])
         out, err = capsys.readouterr()
-        assert status == (2 if not out else 0 if json.loads(out)["passed"] else 1)
-        return json.loads(out) if out else err
+        report = json.loads(out)
+        assert status == (2 if report["error"] else 0 if report["passed"] else 1)
+        return err if report["error"] else report
 
     return run
 
@@ -175,7 +176,8 @@ def test_what_only_has_the_name_of_an_optional_port_is_left_alone(tmp_path, simu
     design = Design([tmp_path], "copy", Ports(clock="clk", reset=None, roles=roles))
     spec = CoreSpec(Filter.parse("max:1"), bits=8, size=size)
     result = verify(spec, design, simulator=simulator, checks=["back to back"])
-    assert str(result).endswith("PASS: 1 check") and "the output frame_width" in result.not_compared
+    assert re.search(r"\nPASS: 1 check, but with \d checks skipped$", str(result))
+    assert "the output frame_width" in result.not_compared
 
 
 @pytest.mark.slow

@@ -85,7 +85,9 @@ def test_each_option_relaxes_only_what_it_names(flaw, options, passes):
 
 @pytest.mark.slow
 def test_a_large_core_runs_whole_frames_in_the_compiled_loop(tmp_path):
-    result = verify_box("zero border", 320, 240, "verilator", folder=tmp_path)
+    result = verify_box(
+        "zero border", 320, 240, "verilator", folder=tmp_path, checks=["back to", "reset while"]
+    )
     problems = [check.problem for check in result.checks if "loop" in check.engine]
     assert len(problems) == 2 and all("all where the window leaves" in text for text in problems)
     assert result.measured.latency == 320 * 240 + 1

@@ -5,7 +5,7 @@ import pytest
 from rankline import CoreSpec, Filter, InputError
 from rankline.sim.design import Design, Ports
 from rankline.sim.dut import guess
-from rankline.sim.dut.ports import Port
+from rankline.sim.dut.signals import Port
 from rankline.sim.dut.sources import Sources
 
 
@@ -96,6 +96,12 @@ def test_a_bad_list_is_refused(tree, text, message):
             "out.data=pixel_o out.valid=valid_o --tie en_i=1 --tie img_width=1920",
         ),
         (
+            "clk cke href iRed:8 iGreen:8 iBlue:8 cfg_en",
+            "href_o y:8",
+            "--clock clk --no-reset in.data=iRed,iGreen,iBlue in.line=href out.data=y "
+            "out.valid=href_o --tie cke=1 --tie cfg_en=0",
+        ),
+        (
             "iCLK iRST_N iDVAL iDATA:8",
             "oDVAL oDATA:8",
             "--clock iCLK --reset iRST_N in.data=iDATA in.valid=iDVAL out.data=oDATA "
@@ -109,5 +115,5 @@ def test_usual_names_are_given_their_roles(inputs, outputs, line):
         for direction, names in (("input", inputs), ("output", outputs))
         for name, _, bits in (text.partition(":") for text in names.split())
     ]
-    likely = guess.likely(CoreSpec(Filter.parse("max:3"), bits=8), Ports(), declared)
+    likely = guess.likely(CoreSpec(Filter.parse("max:3"), bits=8), Ports().within(declared))
     assert " ".join(guess.options(likely, Ports())).replace("--port ", "") == line

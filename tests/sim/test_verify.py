@@ -62,7 +62,8 @@ def test_the_command_sizes_the_core_to_an_image(tmp_path, monkeypatch, capsys, g
     assert main([*command, "--bits", "8"]) == 0
     last = json.loads(capsys.readouterr().out)["checks"][-1]
     assert (last["name"], last["core"]) == ("the given image", "the core, for 9x4 frames")
-    assert [path.name for path in tmp_path.iterdir()] == ["a crop.png"]
+    expected = Filter.parse("max:2").apply(np.array(Image.open("a crop.png")))
+    assert np.array_equal(Image.open("rankline-verify/a crop-out.png"), expected)
 
 
 def test_the_model_of_broken_streams_fills_and_drops():

@@ -3,6 +3,8 @@
 Each command is the module of its name in this package, with `add_arguments(parser)` and
 `main(arguments)`. `main` raises to fail, or returns an exit status. Only the module of the command
 that runs is imported, and it defers heavy imports to its `main`, so that `--help` is fast.
+A module may have a context manager `around(argv)`, which yields the words to parse and sees every
+error.
 """
 
 import argparse
@@ -12,7 +14,9 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
+from types import ModuleType
 from typing import NoReturn
 
 from rankline import __version__
@@ -82,9 +86,14 @@ def _dispatch(argv: list[str]) -> int:
     if name not in COMMANDS:
         raise unknown("command", name, COMMANDS)
     command = import_module(f".{name}", __name__)
+    with getattr(command, "around", nullcontext)(rest) as words:
+        return _run(name, command, words)
+
+
+def _run(name: str, command: ModuleType, words: list[str]) -> int:
     parser = _Parser(f"rankline {name}", description=command.__doc__, allow_abbrev=False)
     command.add_arguments(parser)
-    arguments, extra = parser.parse_known_intermixed_args(rest)
+    arguments, extra = parser.parse_known_intermixed_args(words)
     if extra and extra[0].startswith("--"):
         flags = [flag for action in parser._actions for flag in action.option_strings]
         raise unknown("option", extra[0].partition("=")[0], flags)

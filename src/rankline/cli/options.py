@@ -3,7 +3,6 @@
 import argparse
 import os
 import re
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from rankline.compiler.errors import ChannelError, DepthError, InputError, quote
@@ -15,7 +14,7 @@ if TYPE_CHECKING:
 
     from rankline.golden.filter import Filter
     from rankline.hdl.spec import CoreSpec
-    from rankline.images.picture import Picture, Pixels
+    from rankline.images.picture import Picture
 
 
 def add_filter(parser: argparse.ArgumentParser) -> None:
@@ -174,32 +173,6 @@ def core_spec(arguments: argparse.Namespace) -> "CoreSpec":
     if spec.channels == 3 and spec.graph.is_binary and bits > 1 and spec.graph.keeps_channels:
         console.note("the core makes one bit of each colour; `rankline run` would take the luma")
     return spec
-
-
-def add_core_and_image(parser: argparse.ArgumentParser) -> None:
-    """The options of `verify` and `vectors`: what `core_and_image` reads, a target and a seed."""
-    add_core(parser)
-    add_target(parser)
-    parser.add_argument(
-        "--image", metavar="FILE", help="an image to send; without a size, the core takes its size"
-    )
-    add_packing(parser)
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="the random seed")
-
-
-def core_and_image(arguments: argparse.Namespace) -> "tuple[CoreSpec, Pixels | None]":
-    """The core, and the file of `--image` as a frame for it."""
-    spec = core_spec(arguments)
-    if arguments.image is None:
-        return spec, None
-    from rankline.run.adapt import AdaptedImage
-
-    picture = read_image(arguments.image, arguments, bits=spec.bits)
-    adapted = AdaptedImage.for_core(spec, picture, luma=spec.channels == 1)
-    if adapted.luma:
-        console.note(f"{arguments.image}: the core has one channel, so it is given the luma")
-    frame = adapted.source.with_channels(spec.channels)
-    return spec if spec.size or spec.max_size else replace(spec, size=frame.size), frame.pixels
 
 
 def add_layout(parser: argparse.ArgumentParser) -> None:

@@ -3,17 +3,23 @@
 import argparse
 from pathlib import Path
 
-from . import console, options
+from rankline.compiler.errors import InputError
+
+from . import console, frames, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_core_and_image(parser)
+    frames.add_core_and_images(parser, "the image to send")
     parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the output folder")
     options.add_json(parser)
 
 
 def main(arguments: argparse.Namespace) -> None:
-    spec, image = options.core_and_image(arguments)
+    frames.find_filter(arguments)
+    if len(frames.image_files(arguments)) > 1:
+        raise InputError("the vectors hold one image: give one --image, and a folder for each")
+    spec, images = frames.core_and_images(arguments)
+    image = next(iter(images.values()), None)
     from rankline.host.files import write_files
     from rankline.sim.vectors import scope_note, vectors
 

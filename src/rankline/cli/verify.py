@@ -2,68 +2,39 @@
 
 import argparse
 import re
-from dataclasses import asdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rankline.compiler.errors import InputError, quote
+from rankline.compiler.errors import InputError
 
-from . import console, options
+from . import console, design, frames, options
 
 if TYPE_CHECKING:
-    from rankline.sim.design import Design, Ports
-
-_PORTS = {
-    "input": ("--input-prefix", "the input stream's prefix (default: s_axis)"),
-    "output": ("--output-prefix", "the output stream's prefix (default: m_axis)"),
-    "clock": ("--clock", "the clock (default: aclk)"),
-    "reset": ("--reset", "the reset (default: aresetn)"),
-}
+    from rankline.sim.suite.report import Verification
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_core_and_image(parser)
+    frames.add_core_and_images(parser, "images to send, whose results are saved")
     add = parser.add_argument
     add("--simulator", type=str.lower, choices=("verilator", "icarus", "ghdl"), default="verilator")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     for flag, text in (("--checks", "run only these"), ("--skip", "leave these out")):
-        add(
-            flag,
-            nargs="+",
-            action="extend",
-            default=[],
-            metavar="NAME",
-            help=f"{text}: a check's name, or a word such as reset, idle or stalls",
-        )
-    add("--waves", action="store_true", help="leave a VCD waveform")
-    add(
-        "-o",
-        "--output",
-        default="rankline-verify",
-        metavar="DIR",
-        help="where waves and the picture of a mismatch go (default: rankline-verify)",
-    )
-    options.add_json(parser)
+        names = "a check's name, or a word such as reset, idle or stalls"
+        add(flag, **several, metavar="NAME", help=f"{text}: {names}")
 
-    add = parser.add_argument_group("your own core").add_argument
-    files: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "FILE"}
-    repeated: dict[str, Any] = {"action": "append", "default": []}
-    add("--verilog", **files, help="its .v or .sv files, folders of them, or .f lists")
-    add("--vhdl", **files, help="its VHDL files, folders or lists, for GHDL")
-    add("--top", metavar="MODULE", help="its top module or entity")
-    add("--parameter", **repeated, metavar="NAME=VALUE", help="set a parameter or a generic")
-    add("--define", **repeated, metavar="NAME[=VALUE]", help="define a Verilog macro")
-    add("--include", **repeated, metavar="DIR", help="look for `include files there too")
-    for name, (flag, text) in _PORTS.items():
-        add(flag, dest=f"port_{name}", metavar="NAME", help=text)
-    add("--reset-active-high", action="store_true", help="its reset is active when 1")
-    add("--no-reset", action="store_true", help="it has no reset")
+    add = parser.add_argument_group("in the place of FILTER").add_argument
+    add("--model", metavar="FILE.py:FUNCTION", help="a function from a frame to a frame")
+    add("--expect", **several, metavar="FILE", help="the right result for each --image")
     add(
-        "--port",
-        **repeated,
-        metavar="ROLE=NAME",
-        help="a role is in. or out. with data, valid, ready, first, last, hsync or vsync, or "
-        "in.line; !NAME is active low; once one is given, roles left out do not exist",
+        "--bits-out", type=int, metavar="B", help="bits a sample of those results (default: --bits)"
     )
-    add("--tie", **repeated, metavar="NAME=VALUE", help="hold an input at a value")
+    add("--margin", type=int, metavar="N", help="how far their window reaches (default: 0)")
+
+    design.add_arguments(parser)
+    add = parser.add_argument_group("allowances").add_argument
     pair: dict[str, Any] = {"type": _pair, "default": (0, 0)}
     add("--shift", **pair, metavar="X,Y", help="its pixel (x, y) is the golden (x - X, y - Y)")
     add("--cropped", action="store_true", help="it gives only the pixels whose window is inside")
@@ -74,96 +45,105 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--ignore-border", action="store_true", help="skip pixels whose window leaves the frame")
     add("--patience", type=int, metavar="CLOCKS", help="the timeout for a core that hangs")
 
+    add = parser.add_argument_group("reports").add_argument
+    add("--waves", action="store_true", help="write a VCD waveform of the first failure")
+    add("--coverage", action="store_true", help="measure Verilator's line and toggle coverage")
+    add(
+        "-o",
+        "--output",
+        default="rankline-verify",
+        metavar="DIR",
+        help="where pictures, waves and coverage go (default: rankline-verify)",
+    )
+    _add_reports(parser)
+
+
+def _add_reports(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--junit", metavar="FILE", help="also write the report as JUnit XML")
+    options.add_json(parser)
+
+
+@contextmanager
+def around(argv: list[str]) -> Iterator[list[str]]:
+    """Write the reports after any error too, so that CI never reads those of an earlier run."""
+    words, rest = [], iter(argv)
+    for word in rest:  # its value may look like an option
+        value = next(rest, None) if word == "--simulator-arg" else None
+        words.append(word if value is None else f"{word}={value}")
+    try:
+        yield words
+    except BaseException as error:
+        is_help = isinstance(error, SystemExit) and not error.code
+        if not (is_help or isinstance(error, BrokenPipeError)):
+            with suppress(argparse.ArgumentError, InputError):
+                _report_error(words, str(error) if isinstance(error, Exception) else "interrupted")
+        raise
+
 
 def main(arguments: argparse.Namespace) -> int:
-    spec, image = options.core_and_image(arguments)
+    _write_junit(arguments, "the run did not finish")  # which stands if the process is killed
+    _find_reference(arguments)
+    spec, images = frames.core_and_images(arguments)
+    expect = [frames.expected_result(file, spec, arguments.bits_out) for file in arguments.expect]
     from rankline.sim.verify import verify
 
+    passed_on = "target simulator model bits_out margin setup tolerance ignore_border shift cropped"
+    passed_on += " blanking flush checks skip patience seed waves coverage"
     result = verify(
         spec,
-        _design(arguments),
-        target=arguments.target,
-        simulator=arguments.simulator,
-        image=image,
-        tolerance=arguments.tolerance,
-        ignore_border=arguments.ignore_border,
-        shift=arguments.shift,
-        cropped=arguments.cropped,
-        blanking=arguments.blanking,
-        flush=arguments.flush,
-        checks=arguments.checks,
-        skip=arguments.skip,
-        patience=arguments.patience,
-        seed=arguments.seed,
-        waves=arguments.waves,
+        design.design(arguments),
+        images=images,
+        expect=expect or None,
         folder=arguments.output,
         progress=console.Meter(),
+        **{name: getattr(arguments, name) for name in passed_on.split()},
     )
-    console.report(arguments, {"passed": result.passed, **asdict(result)}, str(result))
+    is_inverted, folder = spec.filter.foreground == "black", Path(arguments.output)
+    given = [*images, *arguments.expect]
+    saved = frames.save_outputs(result.outputs, result.max_value_out, is_inverted, folder, given)
+    for file, path in saved.items():
+        console.note(f"the core's output for {file}: {path}")
+    _write_junit(arguments, result)
+    data = {"passed": result.passed, **asdict(replace(result, outputs={})), "outputs": saved}
+    console.report(arguments, data | {"error": None}, str(result))
     return 0 if result.passed else 1
 
 
-def _design(arguments: argparse.Namespace) -> "Design | None":
-    from rankline.sim.design import Design, Ports
-    from rankline.sim.dut.sources import Sources, define
-
-    ports, sources = _ports(arguments), arguments.verilog or arguments.vhdl
-    if not sources:
-        settings = (arguments.top, arguments.parameter, arguments.define, arguments.include)
-        if any(settings) or ports != Ports():
-            raise InputError(
-                "the module, its parameters and its ports go with --verilog FILE or --vhdl FILE"
-            )
-        return None
-    if arguments.verilog and arguments.vhdl:
-        raise InputError("give --verilog or --vhdl: no simulator here takes both in one design")
-    vhdl = bool(arguments.vhdl)
-    if not arguments.top:
-        flag, tops = "--vhdl" if vhdl else "--verilog", Sources.gather(sources, vhdl).likely_top()
-        likely = f"\nlikely options: {' or '.join(f'--top {top}' for top in tops)}" if tops else ""
-        raise InputError(f"{flag} needs --top, the name of the top module{likely}")
-    parameters = _assignments("--parameter", arguments.parameter)
-    defines, includes = dict(map(define, arguments.define)), arguments.include
-    return Design(
-        sources, arguments.top, ports, parameters, defines=defines, includes=includes, vhdl=vhdl
-    )
+def _find_reference(arguments: argparse.Namespace) -> None:
+    """With a model or expected results, the filter that changes nothing stands in for FILTER."""
+    option = "--model" if arguments.model else "--expect"
+    has_design = arguments.verilog or arguments.vhdl
+    if not (arguments.model or arguments.expect):
+        frames.find_filter(arguments, ", or else --model or --expect")
+    elif arguments.filter is not None:
+        if has_design:
+            raise InputError(f"{option} takes the place of FILTER, so leave one of them out")
+    elif not has_design:
+        raise InputError(f"{option} needs a core to check: give --verilog, --vhdl or FILTER")
+    else:
+        arguments.filter = "x"
+        for file in frames.image_files(arguments)[:1] if arguments.bits is None else ():
+            arguments.bits = options.read_image(file, arguments, bits=None).bits
 
 
-def _ports(arguments: argparse.Namespace) -> "Ports":
-    from rankline.sim.design import Ports
+def _report_error(words: list[str], message: str) -> None:
+    from rankline.sim.suite.report import Verification
 
-    names = {name: value for name in _PORTS if (value := getattr(arguments, f"port_{name}"))}
-    high = arguments.reset_active_high
-    if names.get("reset", "").startswith("!"):
-        names["reset"], high = names["reset"][1:], False
-    if arguments.no_reset:
-        names["reset"] = None
-    roles = {role.lower(): name for role, name in _assignments("--port", arguments.port).items()}
-    ties = {
-        name: _tie_value(name, text) for name, text in _assignments("--tie", arguments.tie).items()
-    }
-    return Ports(**names, reset_active_high=high, roles=roles, ties=ties)
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
+    _add_reports(parser)
+    arguments = parser.parse_known_args(words)[0]
+    if arguments.json:
+        report = {"passed": False, **asdict(Verification(())), "error": message}
+        console.report(arguments, report, "")
+    _write_junit(arguments, message)
 
 
-def _assignments(flag: str, texts: list[str]) -> dict[str, str]:
-    """Parse NAME=VALUE pairs. The last value for a name wins."""
-    for text in texts:
-        if "=" not in text:
-            raise InputError(f"{flag} takes a name and a value joined by =, not {quote(text)}")
-    return {name.strip(): value.strip() for name, _, value in (t.partition("=") for t in texts)}
+def _write_junit(arguments: argparse.Namespace, outcome: "Verification | str") -> None:
+    from rankline.host.files import write_file
+    from rankline.sim.suite.junit import junit
 
-
-def _tie_value(name: str, text: str) -> int:
-    """Parse an integer literal in C or Verilog syntax."""
-    verilog = re.fullmatch(r"\d*'s?([bodh])(\w+)", text.lower())
-    try:
-        if verilog:
-            return int(verilog[2], {"b": 2, "o": 8, "d": 10, "h": 16}[verilog[1]])
-        return int(text, 10 if text.isdecimal() else 0)
-    except ValueError:
-        raise InputError(
-            f"{name} must be tied to a number such as 1, 0x80 or 8'hff, not {quote(text)}"
-        ) from None
+    if arguments.junit:
+        write_file(arguments.junit, junit(outcome))
 
 
 def _pair(text: str) -> tuple[int, int]:
