@@ -51,6 +51,10 @@ def write_core(
     packagers = [_PACKAGES[choice(system, "package", _PACKAGES)] for system in systems]
     if packagers and path.suffix != ".v":
         raise InputError(f"cannot write {path}: the Verilog file of a package must end in .v")
+    if target.lower() == "ecp5" and {vivado.package, quartus.package} & {*packagers}:
+        raise InputError(
+            "an ecp5 core has Lattice's primitives: take another --target for this package"
+        )
     if fusesoc:
         packagers.append(fusesoc_core.package)
     verilog = generate(CoreWrapper(spec, target), name, target)
@@ -66,7 +70,7 @@ def write_core(
 
 
 def _check_dma_widths(spec: CoreSpec) -> None:
-    streams = [port for port in core_ports(spec) if port.name.endswith("_tdata")]
+    streams = [port for port in core_ports(spec) if port.bus and port.name.endswith("_tdata")]
     if unusual := [f"{p.name} has {p.width}" for p in streams if p.width not in _DMA_WIDTHS]:
         needed = max(port.width - port.padding for port in streams)
         remedies = (f"--tdata {bits} pads the streams" for bits in _DMA_WIDTHS if bits >= needed)

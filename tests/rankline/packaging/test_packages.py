@@ -274,6 +274,7 @@ def test_the_component_of_another_ip_is_not_replaced(command, refused):
 
 def test_what_cannot_be_packaged_is_refused(refused):
     assert "must end in .v" in refused("verilog", "invert", "--package=vivado", "-ocomponent.xml")
+    assert "Lattice" in refused("verilog", "invert", "--package=quartus", "--target=ecp5", "-oa.v")
     assert "cannot take ' '" in refused("verilog", "invert", "--package=quartus", "-oa b.v")
     with pytest.raises(InputError, match="did you mean 'vivado'"):
         write_verilog(CoreSpec("invert"), "a.v", package="vivaldo")
