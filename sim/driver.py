@@ -87,7 +87,7 @@ class Driver:
             if role in self._pins
         ]
         self._outputs = [
-            (role, self._handles[role], _INVERTED if pin.low else _WEAK_TO_STRONG)
+            (role, self._wires.reader(signals[pin.name]), _INVERTED if pin.low else _WEAK_TO_STRONG)
             for role, pin in self._pins.items()
             if not is_driven(role)
         ]
@@ -256,7 +256,7 @@ class Driver:
         self._driven = inputs
 
     def _sample(self) -> dict[str, str]:
-        return {role: str(handle.value).translate(levels) for role, handle, levels in self._outputs}
+        return {role: read().translate(levels) for role, read, levels in self._outputs}
 
     def _read(self, before: dict[str, str], now: dict[str, str], inputs: Inputs) -> Outputs:
         """Decode the outputs, sampled `before` the inputs changed and `now` at the clock edge."""

@@ -1,7 +1,7 @@
 """cocotb's handles of a core's ports, and the like for lists of ports and parts of them."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, cast
 
 from ..dut.signals import Port, Signals, Wire, base_names
 
@@ -25,7 +25,7 @@ class Handles:
         self._levels: dict[str, int] = {}
 
     def of(self, wire: Wire) -> Any:
-        """An object with a length and a `value`: for speed cocotb's own, if the wire is a port."""
+        """An object with a length and a `value` to set. For a whole port it is cocotb's own."""
         port = wire.whole_port
         return getattr(self._dut, port.signal) if port else _WireHandle(self, wire)
 
@@ -34,13 +34,20 @@ class Handles:
         for port, _, _ in wire.fields:
             getattr(self._dut, port.signal).value = self._levels[port.signal]
 
-    def read(self, wire: Wire) -> str:
-        """The bits of a wire, the highest first."""
-        parts = []
-        for port, offset, bits in reversed(wire.fields):
-            stop = port.bits - offset
-            parts.append(str(getattr(self._dut, port.signal).value)[stop - bits : stop])
-        return "".join(parts)
+    def reader(self, wire: Wire) -> Callable[[], str]:
+        """A function that gives the bits of a wire as text, the highest first."""
+        # Going round cocotb's `value` saves a fifth of a simulation's time.
+        readers = [
+            getattr(self._dut, f.port.signal)._handle.get_signal_val_binstr for f in wire.fields
+        ]
+        if wire.whole_port:
+            return cast(Callable[[], str], readers[0])
+        parts = [
+            slice(port.bits - offset - bits, port.bits - offset)
+            for port, offset, bits in wire.fields
+        ]
+        pairs = list(zip(readers, parts, strict=True))[::-1]
+        return lambda: "".join(read()[part] for read, part in pairs)
 
     def adopt(self, ports: Iterable[Port]) -> dict[str, int]:
         """Take over the levels that other code has left on these inputs, and return them."""
@@ -56,10 +63,7 @@ class _WireHandle:
     def __len__(self) -> int:
         return self._bits
 
-    @property
-    def value(self) -> str | int:
-        return self._handles.read(self._wire)
+    def _write(self, value: int) -> None:
+        self._handles.write(self._wire, value)
 
-    @value.setter
-    def value(self, value: str | int) -> None:
-        self._handles.write(self._wire, int(value))
+    value = property(fset=_write)
