@@ -104,10 +104,11 @@ def verify(
 
     def make_testbench(ports: Ports, changes: dict[str, Any]) -> Testbench:
         """The testbench for these ports, with other values for some options of the core."""
-        core = replace(spec, **{key: value for key, value in changes.items() if key != "bits_out"})
+        of_reference = {key: changes[key] for key in changes.keys() & {"bits_out", "margin"}}
+        core = replace(spec, **{key: changes[key] for key in changes.keys() - of_reference.keys()})
         if design:
             matching.check_names(design.name, core, ports, ports.signals)
-        core = replace(reference, bits_out=changes.get("bits_out", bits_out)).applied(core, ports)
+        core = replace(reference, **of_reference).applied(core, ports)
         if design:
             matching.check_widths(core, ports, ports.signals)
         frame_beats = min(core.beats(core.largest[0]) * core.largest[1], 1 << 24)
@@ -124,7 +125,7 @@ def verify(
     except InputError as error:
         if not design:
             raise
-        lines = advice(spec, design, make_testbench, reference.is_given, bool(setup), progress)
+        lines = advice(spec, design, make_testbench, reference, bool(setup))
         raise InputError("\n".join(dict.fromkeys([str(error), *lines]))) from None
     output = None if folder is None else Path(folder)
     result, runs = _run(testbench, reference, checks, skip, output if coverage else None)

@@ -8,14 +8,15 @@ from textwrap import fill
 from typing import Any, NamedTuple
 
 from rankline.compiler.errors import InputError, ToolError
-from rankline.golden.progress import Progress
+from rankline.golden.filter import Filter
 from rankline.hdl.spec import CoreSpec
 
 from ..beats import Layout
 from ..design import Design
 from ..dut import guess
-from ..dut.ports import Ports
+from ..dut.ports import WINDOW, Ports
 from .hints import setup_hints
+from .reference import Reference
 from .testbench import Testbench
 
 _SMALL_SIZE = (32, 16)  # for a core that seems to take any
@@ -42,28 +43,22 @@ class _Guess(NamedTuple):
 
 
 def advice(
-    spec: CoreSpec,
-    design: Design,
-    factory: Factory,
-    has_model: bool,
-    has_setup: bool,
-    progress: Progress | None,
+    spec: CoreSpec, design: Design, factory: Factory, reference: Reference, has_setup: bool
 ) -> Iterator[str]:
     """The lines that list the core's ports, and the options that suit it best."""
-    given, leaves = design.ports, design.ports.signals.leaves
+    given, leaves, has_model = design.ports, design.ports.signals.leaves, reference.is_given
     tried: list[_Guess] = []
-    for ports in guess.candidates(spec, given):
+    shape, margin = (
+        _window_shape(spec, given, reference) if has_model and not any(spec.reach) else (spec, {})
+    )
+    for ports in guess.candidates(shape, given):
         if has_setup:  # which starts from zeros
-            ports = replace(
-                ports, ties={n: v for n, v in ports.ties.items() if v or n in given.ties}
-            )
-        formats: dict[str, Any] = guess.pixel_format(spec, ports)
-        for size in _sizes(spec, design):
-            changes = formats | ({"size": size} if size else {})
-            if guess.options(ports, given) or formats or has_model:
-                if progress and not tried:
-                    progress("trying the options that might suit the core", None)
-                tried.append(_try(factory, ports, changes, has_model))
+            ties = {name: v for name, v in ports.ties.items() if v or name in given.ties}
+            ports = replace(ports, ties=ties)
+        formats = guess.pixel_format(shape, ports) | margin
+        if guess.options(ports, given) or formats or has_model:
+            sizes = ({"size": size} if size else {} for size in _sizes(shape, design))
+            tried += [_try(factory, ports, formats | size, has_model) for size in sizes]
         if any(each.outcome is _Outcome.RIGHT for each in tried):
             break
     for direction in ("input", "output", "inout"):
@@ -80,10 +75,23 @@ def advice(
         flags.append(f"--{key.replace('_', '-')} {text}")
     for role in given.roles.keys() - best.ports.roles.keys() if best.ports.roles else ():
         yield f"no port looks like {role}: leave that role out"
-    if flags and (best.outcome is not _Outcome.UNTRIED or best.ports != given):
+    is_useful = best.ports != given or best.changes.keys() - {"size"}
+    if flags and (is_useful or best.outcome is not _Outcome.UNTRIED):
         yield f"likely options: {' '.join(flags)}"
         yield best.outcome.value
         yield from best.notes
+
+
+def _window_shape(
+    spec: CoreSpec, ports: Ports, reference: Reference
+) -> tuple[CoreSpec, dict[str, Any]]:
+    """A core with the window that the ports seem to take, and the `margin` that a model needs."""
+    for margin in [reference.margin] if reference.margin else (1, 2, 3):
+        with suppress(InputError):  # the frame may be too small
+            shape = replace(spec, filter=Filter.parse(f"max:{2 * margin + 1}"))
+            if WINDOW in guess.likely(shape, ports).roles:
+                return shape, {} if reference.margin else {"margin": margin}
+    return spec, {}
 
 
 def _sizes(spec: CoreSpec, design: Design) -> list[tuple[int, int] | None]:
@@ -98,6 +106,7 @@ def _sizes(spec: CoreSpec, design: Design) -> list[tuple[int, int] | None]:
 def _try(factory: Factory, ports: Ports, changes: dict[str, Any], has_model: bool) -> _Guess:
     try:
         testbench, changes = _fitted(factory, ports, changes, has_model)
+        testbench.runner.report_progress("trying options that might suit the core", None)
         outcome = _outcome(testbench)
     except (InputError, ToolError) as error:
         return _Guess(_Outcome.UNTRIED, ports, changes, [str(error)])

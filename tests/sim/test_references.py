@@ -31,6 +31,7 @@ def fractions(frame): return frame / 2
 def deep(frame): return frame.astype(int) * 2
 def nothing(frame): frame //= 2
 def broken(frame): return frame[0, 0, 0]
+def corners(x): return np.roll(x, (1, 1), (0, 1)) + np.roll(x, 1, 0) - np.roll(x, (-1, -1), (0, 1))
 """
 
 
@@ -103,6 +104,14 @@ def test_a_model_may_be_signed_and_the_hints_find_its_margin(check):
     hinted = check(core).hinted
     assert hinted == "--margin 1 --shift 1,1 --ignore-border"
     assert check(core, hinted)["allowances"] == ["--shift 1,1", "--ignore-border"]
+
+
+@icarus
+def test_the_guess_gives_a_model_its_depth_and_its_window(check):
+    Path("m.py").write_text(MODELS)
+    refusal = check("--model m.py:corners --verilog windows.v --top corners --simulator icarus")
+    assert refusal.likely.endswith("--bits 8 --margin 1 --size 32x16")
+    assert "in.window=p11," in refusal.likely and "its pixels were right" in refusal["error"]
 
 
 @icarus
