@@ -10,14 +10,12 @@ from rankline.compiler.errors import InputError, warn
 
 from ..design import Design
 from ..dut import wrappers
-from ..dut.signals import Port
 from ..dut.wrappers import Connection
-from .ghdl_ports import Entity
+from .ghdl_ports import Entity, directions_in, vector_ports
 
 _HINT = "install GHDL (the package ghdl)"
 # Older code may use words that VHDL-2008 reserves, such as `default` and `force`.
 _STANDARDS = {"08": 2008, "93c": 93}
-_DIRECTIONS = {"in": "input", "out": "output", "buffer": "output"}
 
 
 def command(design: Design, folder: Path, dump: Path | None) -> list[str | Path]:
@@ -30,27 +28,13 @@ def command(design: Design, folder: Path, dump: Path | None) -> list[str | Path]
 
 def elaborated(design: Design) -> Design:
     """The design with its declared ports in lower case, in a wrapper if some are not vectors."""
-    top = design.top.lower()
+    top, text = design.top.lower(), "\n".join(file.read_text("latin-1") for file in design.files)
     with TemporaryDirectory(prefix="rankline-") as name:
         waves, run = Path(name, "ports.vcd"), [*_build(design, Path(name)), "--stop-time=0ns"]
-        tree = design.run_tool(*run, "--disp-tree=port", f"--vcd={waves}")
-        found = re.findall(r"^[+`]-(\w+) \[port (\w+)\]", tree, re.MULTILINE)
-        directions = {name: _DIRECTIONS.get(mode, mode) for name, mode in found}
-        # GHDL reports widths only in a waveform, and other types only in a dump of the design.
-        scope = waves.read_text("latin-1").partition(f"$scope module {top} ")[2].split("$scope")[0]
-        vectors = re.findall(r"\$var reg (\d+) \S+ (\w+)(?:\[(-?\d+):(-?\d+)\])?", scope)
-        has_others = directions.keys() - {name for _, name, _, _ in vectors}
+        directions = directions_in(design.run_tool(*run, "--disp-tree=port", f"--vcd={waves}"))
+        ports = vector_ports(waves.read_text("latin-1"), top, directions, text)
+        has_others = len(ports) < len(directions)
         entity = Entity(design.run_tool(*run, "--dump-rti"), top) if has_others else None
-    text = "\n".join(file.read_text("latin-1") for file in design.files)
-    signed = re.findall(r"([\w\s,]+):\s*(?:in|out|buffer)\s+signed\b", text.lower())
-    ports = [
-        Port(name, int(bits), directions[name], ranges=((int(left or 0), int(right or 0)),))
-        for bits, name, left, right in vectors
-        if name in directions
-    ]
-    ports = [
-        port._replace(signed=port.name in re.findall(r"\w+", " ".join(signed))) for port in ports
-    ]
     if entity and (connections := _connections(entity, directions)):
         generics = {
             name: f'"{_unquoted(value)}"' if entity.is_text(name) else value

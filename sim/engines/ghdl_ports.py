@@ -1,7 +1,11 @@
-"""Reads the records, arrays and integers among an entity's ports from GHDL's `--dump-rti`."""
+"""Reads an entity's ports from what GHDL prints.
+
+Directions are in its tree of the design, and vectors in a waveform. Records, arrays and integers
+are only in its dump of the run-time type information, `--dump-rti`.
+"""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import product
 
 from rankline.compiler.errors import InputError
@@ -9,9 +13,29 @@ from rankline.compiler.errors import InputError
 from ..dut.signals import Port, Range, indices_of
 from ..dut.wrappers import Connection
 
+_DIRECTIONS = {"in": "input", "out": "output", "buffer": "output"}
 _SCALARS = ("std_ulogic", "bit", "boolean")
 _ARRAY = re.compile(r"(\w+) ?\(([^()]*)\)(?: of (.*))?")
+_SELECT = r"\[(-?\d+):(-?\d+)\]"
 _BOUNDS = re.compile(r"(-?\d+) (?:down)?to (-?\d+)")
+
+
+def directions_in(tree: str) -> dict[str, str]:
+    """The direction of each port, from the output of `--disp-tree=port`."""
+    found = re.findall(r"^[+`]-(\w+) \[port (\w+)\]", tree, re.MULTILINE)
+    return {name: _DIRECTIONS.get(mode, mode) for name, mode in found}
+
+
+def vector_ports(waves: str, top: str, directions: Mapping[str, str], source: str) -> list[Port]:
+    """The ports that a VCD file shows as bits. Only the `source` says which are signed."""
+    scope = waves.partition(f"$scope module {top} ")[2].split("$scope")[0]
+    ports = []
+    for bits, name, left, right in re.findall(rf"\$var reg (\d+) \S+ (\w+)(?:{_SELECT})?", scope):
+        if name in directions:
+            signed = re.search(rf"(?i)\b{name}\b[\w\s,]*:\s*(in|out|buffer)\s+signed\b", source)
+            ranges = ((int(left or 0), int(right or 0)),)
+            ports.append(Port(name, int(bits), directions[name], "", ranges, bool(signed)))
+    return ports
 
 
 class Entity:

@@ -48,9 +48,7 @@ def advice(
     """The lines that list the core's ports, and the options that suit it best."""
     given, leaves, has_model = design.ports, design.ports.signals.leaves, reference.is_given
     tried: list[_Guess] = []
-    shape, margin = (
-        _window_shape(spec, given, reference) if has_model and not any(spec.reach) else (spec, {})
-    )
+    shape, margin = _window_shape(spec, given, reference)
     for ports in guess.candidates(shape, given):
         if has_setup:  # which starts from zeros
             ties = {name: v for name, v in ports.ties.items() if v or name in given.ties}
@@ -86,6 +84,8 @@ def _window_shape(
     spec: CoreSpec, ports: Ports, reference: Reference
 ) -> tuple[CoreSpec, dict[str, Any]]:
     """A core with the window that the ports seem to take, and the `margin` that a model needs."""
+    if any(spec.reach) or not reference.is_given:
+        return spec, {}
     for margin in [reference.margin] if reference.margin else (1, 2, 3):
         with suppress(InputError):  # the frame may be too small
             shape = replace(spec, filter=Filter.parse(f"max:{2 * margin + 1}"))
@@ -122,11 +122,13 @@ def _fitted(
         return factory(ports, changes), changes
     except InputError:
         wire = ports.signals.find(ports.roles.get("out.data", f"{ports.output}_tdata"))
-        for samples in (1, 3, 4, 2) if has_model and wire else ():
+        if not (has_model and wire):
+            raise
+        for samples in (1, 3, 4, 2):  # in a beat
             with suppress(InputError):
-                deeper = changes | {"bits_out": max(1, wire.bits // samples if wire else 1)}
+                deeper = changes | {"bits_out": max(1, wire.bits // samples)}
                 testbench = factory(ports, deeper)
-                if wire and Layout.of_output(testbench.spec).used_bits == wire.bits:
+                if Layout.of_output(testbench.spec).used_bits == wire.bits:
                     return testbench, deeper
         raise
 
