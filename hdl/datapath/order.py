@@ -104,15 +104,18 @@ def rank_by_bits(
     window: Window,
     border: Border,
     enough: Callable[[Pipeline, list[Vec]], Vec],
+    any_order: bool,
 ) -> Vec:
     """A bit-serial rank filter: one count and threshold per bit, most significant bit first.
 
-    `enough` is the binary filter. It takes one bit plane for each weighted tap, row by row. Once a
-    tap's bit differs from the result's, the tap is known to be above or below the result, so it
-    repeats that bit from then on. Each bit plane is delayed before its shift register, so the delay
-    registers hold one column and not a whole window.
+    `enough` is the binary filter. It takes one bit plane for each weighted tap, row by row, or in
+    `any_order` if the window is flat. Once a tap's bit differs from the result's, the tap is known
+    to be above or below the result, so it repeats that bit from then on. Each bit plane is delayed
+    before its shift register, so the delay registers hold one column and not a whole window.
     """
     padding = Padding.of(border)
+    # Where LUT RAM can replace other flip-flops, a register costs less than a multiplexer.
+    any_order &= view.pipe.target.fabric.lut_ram and view.lanes == 1 and window.width > 3
     lines = [view.pipe.registered(line) for line in pixels.lines(view, window, padding)]
     start, lag = lines[0].time, 0
     bits: list[Vec] = []
@@ -124,7 +127,10 @@ def rank_by_bits(
             for row, line in enumerate(lines)
             if any(window.weights[row])
         }
-        taps = _taps(view, pipe, plane, window, padding.filled(padding.value >> k & 1))
+        if any_order and padding.mode == "nearest":
+            taps = unordered_taps(pipe, view.columns, pipe.align(plane.values()), window)
+        else:
+            taps = _weighted_taps(view, plane, window, padding.filled(padding.value >> k & 1))
         (fresh,) = pipe.align([pipe.join(taps)], 1)
         if not bits:
             lag = fresh.time - start
@@ -136,14 +142,10 @@ def rank_by_bits(
     return from_bits(view.pipe, "ranked", bits[::-1], pixels.high)
 
 
-def _taps(
-    view: WindowView, pipe: Pipeline, lines: dict[int, Vec], window: Window, padding: Padding
+def _weighted_taps(
+    view: WindowView, lines: dict[int, Vec], window: Window, padding: Padding
 ) -> list[Vec]:
-    """The weighted taps of a bit plane, from its `lines` by row. Equal weights may swap places."""
-    # Where LUT RAM can replace other flip-flops, a register costs less than a multiplexer.
-    is_cheaper = pipe.target.fabric.lut_ram and view.lanes == 1 and window.width > 3
-    if is_cheaper and window.flat and padding.mode == "nearest":
-        return unordered_taps(pipe, view.columns, pipe.align(lines.values()), window)
+    """The taps that have a weight, row by row. `lines` has the rows that have any."""
     return [
         tap
         for row, line in lines.items()

@@ -58,7 +58,7 @@ def rank_of(view: WindowView, pixels: Source, node: Rank) -> Vec:
     def enough(pipe: Pipeline, votes: list[Vec]) -> Vec:
         return reaches(pipe, list(zip(votes, weights, strict=True)), level, plus)
 
-    return rank_by_bits(view, pixels, window, border, enough)
+    return rank_by_bits(view, pixels, window, border, enough, any_order=window.flat)
 
 
 def runtime_rank_of(
@@ -73,4 +73,4 @@ def runtime_rank_of(
         terms += gated_sum(pipe, gated) if gated else []
         return reaches(pipe, terms, 0, value_of(node.rank, terms[-1][0] if terms else votes[0]))
 
-    return rank_by_bits(view, pixels, node.window, node.border, enough)
+    return rank_by_bits(view, pixels, node.window, node.border, enough, any_order=False)

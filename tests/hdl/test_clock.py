@@ -93,6 +93,12 @@ def test_clock_enables_apply_the_border_of_a_flat_rank(bench, text, size, mhz):
     assert "turn" in check(bench, text, "ecp5", size, "nearest", bits=3, mhz=mhz)
 
 
+@pytest.mark.icarus
+def test_run_time_weights_stay_with_their_taps(bench):
+    text = "w = param([[3, 0, 1, 2, 0]], 0, 3); rank(x, w, 3)"
+    check(bench, text, "ecp5", (11, 2), "nearest", bits=3)
+
+
 @pytest.mark.parametrize(("lanes", "is_large"), [(1, False), (16, True)])
 def test_a_core_is_large_by_its_cells_and_not_its_graph(lanes, is_large):
     spec = CoreSpec(Filter.parse("max:5"), bits=16, lanes=lanes)
