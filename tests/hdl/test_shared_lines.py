@@ -59,8 +59,8 @@ def check_every_pause(spec, target="generic", stall=0, gaps=(0, 3), simulator="i
     scenario = builder.scenario("every pause", bursts, builder.traffic(0, stall))
     runner = Runner(spec, None, target, simulator, lambda *_: None)
     ((_, engine, trace),) = runner.run([scenario])
-    result = ScenarioResult(runner, engine, scenario, trace.duration, twin=False)
-    result.check(Scoreboard(spec, strict=True), trace)
+    result = ScenarioResult(runner, engine, scenario, [], trace, twin=False)
+    result.check(Scoreboard(spec, strict=True))
     assert result.mismatch is None
     for index, cut in enumerate([*cuts] * len(gaps), 1):
         assert trace.given_at(index * length - 1) < trace.taken_at(index * length + cut)
