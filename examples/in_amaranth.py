@@ -1,4 +1,4 @@
-"""A core inside an Amaranth design, which counts the ink that a median leaves."""
+"""A core inside an Amaranth design, which counts the ink pixels after a median."""
 
 import numpy as np
 from amaranth import Module

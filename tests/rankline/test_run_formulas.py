@@ -102,7 +102,7 @@ def test_the_recipes_do_what_they_say(command, request, tmp_path):
         return images.read(f"{name}.png").pixels
 
     assert np.array_equal(made("edges"), evaluate("sobel(gauss(x, 3))", GREY, 8)[..., 0])
-    assert (made("mended") != GREY).mean() < 0.03 and abs(made("mended") / 1 - GREY).max() < 99
+    assert (made("repaired") != GREY).mean() < 0.03 and abs(made("repaired") / 1 - GREY).max() < 99
     red, green, blue = np.moveaxis(COLOUR.astype(int), 2, 0)
     assert made("red").any() and not (made("red") & (red <= 3 * green)).any()
     r, g, b = (evaluate("gauss(x, 3)", c, 6)[..., 0] for c in (red >> 3, green >> 2, blue >> 3))

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="best",
         help="a rank, a centre weight, a weight for every tap, a layer of units, a switch that "
         "repairs only damaged grey pixels, that for salt and pepper, or whichever does best on "
-        "held-out pixels, which for binary images leaves out net (default: best)",
+        "held-out pixels, which for binary images does not try net (default: best)",
     )
     add("--units", type=int, metavar="N", help="the size of a net or a binarizer (default: 16)")
     add(
