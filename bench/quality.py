@@ -1,6 +1,6 @@
 """Measures the quality of training and binarizing, as Markdown. `--pictures DIR` draws the plots.
 
-    python bench/quality.py [binary] [grey] [binarizing] [time] [cores]
+    python bench/quality.py [binary] [grey] [xite] [time] [cores]
 
 The images come from scikit-image, and from the folder that RANKLINE_CORPUS names or else from the
 drawn page.
@@ -13,10 +13,9 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from corpus import documents, paths, table, table_by_years
+from corpus import documents, paths, table
 from PIL import Image, ImageDraw, ImageFont
 from skimage import data
-from skimage.filters import threshold_otsu
 from skimage.metrics import peak_signal_noise_ratio
 
 from rankline import CoreSpec, Filter, images, load_filter, synthesize
@@ -25,7 +24,6 @@ from rankline.page import draw_page, photograph
 from rankline.train.plot import draw_training
 
 A4 = (3508, 2480)
-BINARIZERS = ("nakagawa", "nakagawa:split=means", "sauvola:25")
 NOISES = (
     *(("impulse", rate) for rate in (0.1, 0.2)),
     *(("saltpepper", rate) for rate in (0.1, 0.3, 0.5)),
@@ -42,6 +40,7 @@ CORES = {
     "net": ("`net`, 7×7", 1, "ecp5-25k"),
     "switch": ("`switch`, 5×5", 8, "ecp5-25k"),
     "document": ("`document`", 8, "ecp5-45k"),
+    "document:2": ("`document:2`", 8, "ecp5-45k"),
 }
 TRAINING_PHOTOS = ("astronaut", "rocket")
 TEST_PHOTOS = ("camera", "chelsea", "coffee", "coins", "gravel")
@@ -166,28 +165,21 @@ def cores_table():
     return table(headings, in_processes(core_row, CORES))
 
 
-def binarizing_table():
-    methods = {f"`{text}`": Filter.parse(text).apply for text in BINARIZERS}
-    methods["One threshold for the page (Otsu)"] = lambda g: g > threshold_otsu(g)
-    scans = ground_truth_pages(("dibco", "dibco-more"))
-    rows = {
-        name: [f_measure(method(grey), ink) for grey, ink in scans.values()]
-        for name, method in methods.items()
-    }
-    text = table_by_years(list(scans), rows)
+def xite_agreement():
+    scans, nakagawa = ground_truth_pages(), Filter.parse("nakagawa")
     agreements = []
     for path in paths("xite", "*_out.png"):
-        ours = methods["`nakagawa`"](scans[path.stem.removesuffix("_out")][0])
+        ours = nakagawa.apply(scans[path.stem.removesuffix("_out")][0])
         agreements.append((ours == images.read(path).binary().pixels).mean())
-    if agreements:
-        text += f"\n\n`nakagawa` equals XITE's `bin_nr` on at least {min(agreements):.1%} of each."
-    return text
+    if not agreements:
+        return "The comparison with XITE needs RANKLINE_CORPUS."
+    return f"`nakagawa` equals XITE's `bin_nr` on at least {min(agreements):.1%} of each page."
 
 
 TABLES = {
     "binary": binary_table,
     "grey": grey_table,
-    "binarizing": binarizing_table,
+    "xite": xite_agreement,
     "time": time_table,
     "cores": cores_table,
 }
@@ -204,7 +196,7 @@ def draw_pictures(folder):
         plot = Image.fromarray(draw_training(train([pair], **options), *pair))
         plot.quantize(128).save(folder / f"{name}.png", optimize=True)
     panels = {"Handwriting, photographed": data.text()}
-    for text in ("nakagawa:split=means", "sauvola:25", "document"):
+    for text in ("nakagawa:split=means", "sauvola:25", "document:2"):
         panels[text] = Filter.parse(text).apply(data.text()) * np.uint8(255)
     sheet = Image.new("L", (928, 412), "white")
     for index, (title, panel) in enumerate(panels.items()):

@@ -18,6 +18,7 @@ from .value import Value
 
 MAX_SUM = 10**18  # with room for rounding, every sum fits 64 bits
 MAX_ROUNDS = 100
+DOCUMENT_EDITIONS = 2
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,7 @@ _READERS: dict[str, Callable[[Number, str], Setting]] = {
     "sigma_space": partial(_positive, high=1000),
     "pattern": partial(_word, choices=("rggb", "grbg", "gbrg", "bggr")),
     "n": partial(integer, low=1, high=MAX_ROUNDS),
+    "edition": partial(integer, low=1, high=DOCUMENT_EDITIONS),
     "tail": _percent,
     "size": _dimensions,
     **dict.fromkeys(("left", "top"), partial(integer, low=0, high=MAX_FRAME_SIDE - 1)),

@@ -19,10 +19,16 @@ def _packaged(name: str) -> Formula:
 
 
 @stage(
-    "document", "", "binarizes a scanned page, by trained weights", depths=range(8, 17), max_value=1
+    "document",
+    "2",
+    "binarizes a scanned page, by the trained weights of this edition",
+    depths=range(8, 17),
+    max_value=1,
 )
-def document(b: Builder, x: Value) -> Value:
-    return Interpreter(_packaged("document.toml"), b, x, library.STAGES, built_in=True).run()[0]
+def document(b: Builder, x: Value, edition: int = 1) -> Value:
+    """A released edition keeps its pixels, so better weights become a new edition."""
+    formula = _packaged("document.toml" if edition == 1 else f"document{edition}.toml")
+    return Interpreter(formula, b, x, library.STAGES, built_in=True).run()[0]
 
 
 STAGES: dict[str, Stage[Any]] = {**library.STAGES, document.name: document}

@@ -1,4 +1,4 @@
-"""Data augmentation for the binarizer: contrast, scale, bleed-through, clean and blank pages.
+"""Data augmentation for the binarizer: contrast, scale, bleed-through, grain, JPEG, blank pages.
 
 A binarizer that is trained on only a few pages overfits their contrast, and loses faint ink.
 """
@@ -6,6 +6,7 @@ A binarizer that is trained on only a few pages overfits their contrast, and los
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+import imagecodecs
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
@@ -57,6 +58,20 @@ class _Source:
         deviation = max_deviation * max(0, self.generator.uniform(-0.4, 1))
         return self.generator.standard_normal(like.shape, np.float32) * deviation
 
+    def grain(self, max_deviation: float, like: Binary) -> Levels:
+        """The texture of paper: noise whose specks are from one to about four pixels across."""
+        noise: Levels = self.generator.standard_normal(like.shape, np.float32)
+        for _ in range(self.generator.integers(4)):
+            noise = _blurred(noise, self.generator.uniform(0.1, 0.25))
+        deviation = max_deviation * self.generator.uniform(0.2, 1)
+        return noise * np.float32(deviation / max(noise.std(), 0.1))
+
+    def compressed(self, pixels: Levels) -> NDArray[np.uint8]:
+        """With the blocks and the ringing of a JPEG file of low to middling quality."""
+        quality = round(self.log_uniform(12, 75))
+        data = imagecodecs.jpeg8_encode(np.ascontiguousarray(_to_bytes(pixels)), level=quality)
+        return np.asarray(imagecodecs.jpeg8_decode(data))
+
     def log_uniform(self, low: float, high: float) -> float:
         """A log-uniform random number."""
         return float(low * (high / low) ** self.generator.random())
@@ -67,7 +82,7 @@ def augmented_crops(page: Page, rounds: int, generator: Generator) -> Iterator[t
     source = _Source(page, generator)
     for augment, weight in AUGMENTATIONS * rounds:
         pixels, ink, folds = augment(source)
-        yield Page(np.rint(pixels).clip(0, 255).astype(np.uint8), ink, folds), weight / rounds
+        yield Page(_to_bytes(pixels), ink, folds), weight / rounds
 
 
 def _faded(source: _Source) -> Page:
@@ -102,6 +117,19 @@ def _bleed_through(source: _Source) -> Page:
     return Page(pixels * (1 - darkness * cover), ink, folds)
 
 
+def _grainy(source: _Source) -> Page:
+    """On coarse paper."""
+    pixels, ink, folds = source.crop(0.75, 1.3)
+    return Page(pixels + source.grain(min(source.contrast / 6, 16), ink), ink, folds)
+
+
+def _compressed(source: _Source) -> Page:
+    """On paper with some grain, saved as JPEG."""
+    pixels, ink, folds = source.crop(0.75, 1.3)
+    pixels = pixels + source.grain(min(source.contrast / 9, 10), ink)
+    return Page(source.compressed(pixels), ink, folds)
+
+
 def _book_edge(source: _Source) -> Page:
     """With a book's edge and the dark table beside it, as vertical bands."""
     (pixels, ink, folds), generator = source.crop(0.8, 1.25), source.generator
@@ -114,6 +142,35 @@ def _book_edge(source: _Source) -> Page:
     across = slice(None, None, generator.choice([1, -1]))
     inside, margin = inside[across], margin[:, across]
     return Page(np.where(inside, pixels, margin), ink & inside, folds)
+
+
+def _margin(source: _Source) -> Page:
+    """With a dark table or a scanner's white lid beyond one of the four edges of the page."""
+    (pixels, ink, folds), generator = source.crop(0.8, 1.25), source.generator
+    position = np.indices(ink.shape)[generator.integers(2)]
+    distance = (position - generator.uniform(0.3, 0.7) * position.max()) * generator.choice([1, -1])
+    page = (distance / generator.uniform(1, 4)).clip(0, 1)
+    white = generator.random() < 0.4
+    shade = generator.uniform(source.paper, 270) if white else source.log_uniform(4, 120)
+    beyond = shade + source.grain(3, ink)
+    return Page(page * pixels + (1 - page) * beyond, ink & (page == 1), folds)
+
+
+def _stained(source: _Source) -> Page:
+    """With damp stains, whose edges are sharp or soft."""
+    (pixels, ink, folds), generator = source.crop(0.8, 1.25), source.generator
+    field = _enlarged(generator.standard_normal((5, 10), np.float32), ink.shape)
+    cover = (field * source.log_uniform(1.5, 30)).clip(0, 1)
+    return Page(pixels * (1 - generator.uniform(0.1, 0.5) * cover), ink, folds)
+
+
+def _soft(source: _Source) -> Page:
+    """Out of focus."""
+    pixels, ink, folds = source.crop(1, 1.6)
+    soft: Levels = pixels.astype(np.float32)
+    for _ in range(source.generator.integers(2, 7)):
+        soft = _blurred(soft, 0.25)
+    return Page(soft + source.noise(2, ink), ink, folds)
 
 
 def _clean_print(source: _Source) -> Page:
@@ -129,11 +186,27 @@ def _clean_print(source: _Source) -> Page:
 
 
 def _blank(source: _Source) -> Page:
-    """Unevenly lit, grainy paper."""
+    """Unevenly lit, grainy paper, half of it saved as JPEG."""
     (_, ink, folds), generator = source.crop(0.4, 1), source.generator
     light = generator.uniform(40, 270) + np.arange(ink.shape[1]) * generator.normal(0, 0.05)
-    noise = _blurred(source.noise(18, ink), generator.choice([0, 0.12, 0.25]))
-    return Page(light + noise, np.zeros_like(ink), folds)
+    pixels = light + source.grain(14 * min(1, max(0, generator.uniform(-0.5, 2))), ink)
+    compress = generator.random() < 0.5
+    return Page(source.compressed(pixels) if compress else pixels, np.zeros_like(ink), folds)
+
+
+def _to_bytes(pixels: NDArray[np.uint8] | Levels) -> NDArray[np.uint8]:
+    return np.asarray(np.rint(pixels).clip(0, 255), np.uint8)
+
+
+def _enlarged(plane: Levels, shape: tuple[int, ...]) -> Levels:
+    """Bicubic interpolation, with Catmull and Rom's kernel."""
+    for size in reversed(shape):
+        length = plane.shape[1]
+        d = abs((np.arange(size)[:, None] + 0.5) * (length / size) - np.arange(length) - 0.5)
+        near, far = (1.5 * d - 2.5) * d * d + 1, ((2.5 - 0.5 * d) * d - 4) * d + 2
+        weights = np.select([d < 1, d < 2], [near, far])
+        plane = (weights / weights.sum(1, keepdims=True) @ plane.T).astype(np.float32)
+    return plane
 
 
 def _blurred(plane: Levels, weight: float) -> Levels:
@@ -147,9 +220,14 @@ def _blurred(plane: Levels, weight: float) -> Levels:
 AUGMENTATIONS: list[tuple[Callable[[_Source], Page], float]] = [
     *[(_faded, 0.15)] * 3,
     *[(_bleed_through, 0.25)] * 2,
-    (_rescanned, 0.25),
-    (_transposed, 0.25),
+    (_rescanned, 0.08),
+    (_transposed, 0.15),
+    (_grainy, 0.12),
+    (_compressed, 0.12),
     (_book_edge, 0.15),
-    *[(_clean_print, 0.25)] * 2,
-    *[(_blank, 0.3)] * 2,
+    (_margin, 0.15),
+    (_stained, 0.1),
+    (_soft, 0.12),
+    *[(_clean_print, 0.36)] * 2,
+    *[(_blank, 1.2)] * 2,
 ]

@@ -25,7 +25,8 @@ MIN_BINARIZER_SIDE = 5  # the smallest width or height of the window
 FAN_IN, STEPS = 9, 25_000
 SAMPLE = 700_000  # pixels of the examples, and as many again of augmented crops
 ROUNDS = 130  # the most rounds of augmentation, over all the pages
-_MIN_INK_FRACTION = 0.04  # a page is weighted as if it had at least this fraction of ink
+_MIN_INK_FRACTION = 0.03  # a page is weighted as if it had at least this fraction of ink
+_INK_WEIGHT = 1.15  # the F-measure loses more by a missed pixel of ink than by a false one
 _MINIMUM_ROWS = 9  # the rows that the tallest minimum samples
 
 
@@ -39,24 +40,22 @@ _TABLES = {
     "log": _log_table(5, 4, 31, range(256)),
     "signed_log": _log_table(5, 4, 31, range(-64, 64)),
     "coarse_log": _log_table(3, 5, 15, range(256)),
-    "fine_log": _log_table(2, 2, 7, range(-16, 16)),
+    "exp": [round(2 ** (0.8 * n)) - 1 for n in range(16)],
 }
-_DARK, _FAR = 64 >> 3, _TABLES["log"][150]
+_DARK, _FAR, _SHARP = 64 >> 3, _TABLES["log"][150], 23
 _DIFFERENCES = {
     "over1": "smooth - low1",
     "over2": "smooth - low2",
     "over3": "smooth - low3",
     "under1": "high1 - smooth",
-    "under2": "high2 - smooth",
     "under3": "high3 - smooth",
     "depth": "level - low3",
 }
 _FEATURE_NAMES = [
-    "spot",
     "dip",
     "edges",
     "edge_near",
-    "edge_far",
+    "energy",
     "texture",
     "variety",
     "shade",
@@ -90,21 +89,22 @@ def _feature_lines(window: Window) -> list[str]:
     pixels = width * height
     shift = round(log2(pixels))  # approximates the division of a mean
     return [
-        "# Within 3x3 pixels: the shade without its grain, the edge, and the pixel's own part.",
+        "# Within 3x3 pixels: the shade without its grain, the edge, and the pixel's own darkness.",
         "smooth = gauss(x, 3)",
         "edge = lut(to_bits(sobel(x) >> 2, 8), coarse_log)",
-        "spot = lut(to_bits(x - smooth + 16, 5), fine_log)",
         "dip = lut(to_bits(max(x, 3) - x, 8), coarse_log)",
-        "# Edges close by and along the line, and their mean and variance over the whole window.",
+        "# Edges close by, and their energy, mean and variance over the whole window.",
         "edges = sum(edge, 3) >> 2",
-        f"edge_near = max(edge, {box(7, 7)}); edge_far = max(edge, {box(half, 1)})",
+        f"edge_near = max(edge, {box(7, 7)})",
+        f"strong = 8 * sum(lut(edge, exp), {whole}) >> {shift}",
+        "energy = lut(to_bits(strong, 8), coarse_log) + lut(to_bits(strong >> 5, 8), coarse_log)",
         f"average = 16 * sum(edge, {whole}) >> {shift}",
         f"power = 4 * sum(edge * edge, {whole}) >> {shift}",
         "texture = average >> 2",
         f"variety = to_bits({round(64 * pixels / 2**shift)} * power - average * average >> 8, 5)",
         "# The darkest and the lightest: close by, a few strokes wide, and far.",
         f"low1 = min(smooth, 3); high1 = max(smooth, {box(5, 5)})",
-        f"low2 = min(smooth, {box(15, 9)}); high2 = max(smooth, {box(15, 9)})",
+        f"low2 = min(smooth, {box(15, 9)})",
         f'low3 = min(min(smooth, "{rows}"), {box(width, 1)}); high3 = max(smooth, {box(half, 9)})',
         f"level = sum(smooth, {box(*mean_size)}) >> {round(log2(prod(mean_size)))}",
         "# How the pixel and its surroundings stand to one another.",
@@ -139,6 +139,21 @@ class Binarizer:
         on_ink, on_paper = sums[:, 0] / np.maximum(sums[:, 1], 1)
         return f"x = to_bits({'(M - x)' if on_ink > on_paper else 'x'} * 256 // (M + 1), 8)"
 
+    @cached_property
+    def _pages(self) -> list[Page]:
+        examples = self._examples
+        normalise = Filter.parse(f"{self._normalisation}; to_bits(x, 8)").apply
+        return [
+            Page(normalise(pair.noisy, examples.bits), pair.clean == examples.ink, pair.folds)
+            for pair in examples.pairs
+        ]
+
+    @cached_property
+    def _black_is_ink(self) -> bool:
+        """False if most pure black pixels of the examples are not ink, as in a black margin."""
+        black = np.concatenate([page.ink[page.pixels == 0] for page in self._pages])
+        return 2 * int(black.sum()) >= black.size
+
     @property
     def sauvola(self) -> str:
         """The baseline `sauvola:25`, with the polarity and depth of the examples."""
@@ -156,19 +171,26 @@ class Binarizer:
         inputs, gains, sample_folds = map(np.concatenate, zip(*self._samples, strict=True))
         rows = Samples(inputs, gains * np.isin(sample_folds, folds))
         config = NetworkConfig(
-            units, FAN_IN, rectified=True, max_output_weight=15, steps=STEPS, rate=0.07
+            units,
+            FAN_IN,
+            rectified=True,
+            max_output_weight=8,
+            steps=STEPS,
+            rate=0.07,
+            shifts_only=True,
         )
         network = fit_network(
             rows, config, self._seed, lambda fraction: on_progress(start + (1 - start) * fraction)
         )
         lines, vote = relu_lines(network, _FEATURE_NAMES)
         lines = ["# Trained units weigh all that, and vote.", *lines, f"ink = ({vote}) > 0"]
-        # The network learnt strokes of a usual width, and would hollow out a headline.
-        shade, under = (inputs[:, _FEATURE_NAMES.index(name)] for name in ("shade", "under3"))
-        if rows.gains[(shade == 0) | (shade < _DARK) & (under >= _FAR)].sum() > 0:
+        # The network learns strokes of a usual width, and alone would hollow out wider ones.
+        if self._black_is_ink:
             lines += [
-                "# White is paper. Black is ink, and so is what is dark beside bright paper.",
-                f"ink = ink & (x < 255) | (x == 0) | (shade < {_DARK}) & (under3 >= {_FAR})",
+                "# White is paper and black is ink, so a binary page comes back unchanged.",
+                "ink = ink & (x < 255) | (x == 0)",
+                "# A headline is dark, beside bright paper, and has sharper edges than a margin.",
+                f"ink = ink | (shade < {_DARK}) & (under3 >= {_FAR}) & (energy >= {_SHARP})",
             ]
         result = "ink" if self._examples.ink else "~ink"
         return "\n".join([self._normalisation, *self._lines, *map(wrap_line, lines), result])
@@ -176,7 +198,6 @@ class Binarizer:
     def _sample(self, on_progress: Callable[[float], None]) -> Iterator[tuple[Array, Array, Array]]:
         examples, generator = self._examples, np.random.default_rng(self._seed)
         features = Features(self._lines, _FEATURE_NAMES, 8, self._border)
-        normalise = Filter.parse(f"{self._normalisation}; to_bits(x, 8)").apply
         count = len(examples.pairs)
         rounds = -(-min(ROUNDS, 4 + examples.pixels // 100_000) // count)
 
@@ -190,12 +211,9 @@ class Binarizer:
             size = max(1, min(size, importance.size))
             at = np.unravel_index(stratified_sample(cumulative, size, generator), importance.shape)
             costs = weight * cumulative[-1] / (importance.size * size) / importance[at]
-            return values[at], np.where(page.ink[at], 1, -1) * costs, page.folds[at]
+            return values[at], np.where(page.ink[at], _INK_WEIGHT, -1) * costs, page.folds[at]
 
-        for number, pair in enumerate(examples.pairs):
-            page = Page(
-                normalise(pair.noisy, examples.bits), pair.clean == examples.ink, pair.folds
-            )
+        for number, page in enumerate(self._pages):
             # Pages have equal weight in the mean F-measure, where errors are relative to the ink.
             weight = 1 / max(_MIN_INK_FRACTION, float(page.ink.mean()))
             yield sample_pixels(page, weight, SAMPLE // count)

@@ -34,7 +34,8 @@ class Samples(NamedTuple):
 class NetworkConfig:
     """The hyperparameters: `units` hidden units with at most `fan_in` inputs each. A `rectified`
     unit is a ReLU; any other is a step function. `max_output_weight` bounds the output unit's
-    weights. Training takes `steps` steps at the learning rate `rate`."""
+    weights. Training takes `steps` steps at the learning rate `rate`. With `shifts_only`, the
+    output unit's weights are powers of two as well."""
 
     units: int
     fan_in: int
@@ -42,6 +43,7 @@ class NetworkConfig:
     max_output_weight: int
     steps: int
     rate: float = 0.1
+    shifts_only: bool = False
 
 
 class Network(NamedTuple):
@@ -69,7 +71,8 @@ def fit_network(
     # A rectified unit's value grows with its weights.
     output.scale(config.max_output_weight, hidden.quantum[:, 0] if config.rectified else None)
     integers = np.arange(-config.max_output_weight, config.max_output_weight + 1)
-    optimiser.run(0.05, config.units, lambda: output.quantise(integers))
+    allowed = POWERS if config.shifts_only else integers
+    optimiser.run(0.05, config.units, lambda: output.quantise(allowed))
     optimiser.run(0.25, kept, lambda: hidden.quantise(POWERS))
     optimiser.run(0.05, 2)
     return Network(

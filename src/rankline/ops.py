@@ -317,9 +317,10 @@ def sauvola(e: Operand, window: WindowLike, k: float | None = None) -> Expressio
     return call("sauvola", e, window, k=k)
 
 
-def document(e: Operand) -> Expression:
-    """The trained binarizer for scanned pages: 1 for paper and 0 for ink."""
-    return call("document", e)
+def document(e: Operand, edition: int | None = None) -> Expression:
+    """The trained binarizer for scanned pages: 1 for paper and 0 for ink. `edition` defaults to 1,
+    and 2 is the better one."""
+    return call("document", e, edition=edition)
 
 
 # Statistics of the frame

@@ -156,6 +156,7 @@ def test_many_values_take_the_clocks_of_a_tree(form):
         ("median(x - min(x, 3), 3)", None, 32),
         ("median(x, 3) + median(M - x, 3) // 2", None, 16),
         ("document", None, 542),
+        ("document:2", None, 626),
     ],
 )
 def test_line_buffers_stay_within_their_ceilings(text, border, most):

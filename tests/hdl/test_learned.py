@@ -39,4 +39,4 @@ def test_a_trained_core_equals_the_model(bench, monkeypatch, kind):
 
 @pytest.mark.slow
 def test_the_document_core_equals_the_model(bench):
-    check(bench, Filter.parse("document"), PAGE[:36, :130])
+    check(bench, Filter.parse("document:2"), PAGE[:36, :130])
