@@ -1,4 +1,4 @@
-"""What `rankline demo` leaves."""
+"""What `rankline demo` writes."""
 
 import re
 
@@ -7,6 +7,7 @@ import pytest
 from scipy import ndimage
 
 from rankline import Filter, images
+from rankline.demo.pipelines import CAMERA
 
 pytestmark = pytest.mark.slow
 
@@ -40,9 +41,19 @@ def test_the_grey_page_defeats_one_threshold_but_not_an_adaptive_one(demo_folder
     assert 5 * adaptive < min(((grey >= level) != paper).mean() for level in range(0, 256, 4))
 
 
-def test_the_formula_and_the_binarizer_leave_their_pictures(demo_folder):
+def test_the_formula_and_the_binarizer_write_their_pictures(demo_folder):
+    grey_page = images.read(demo_folder / "grey.png").pixels
+    assert np.array_equal(
+        ~ink(demo_folder, "binarized"), Filter.parse("document:2").apply(grey_page)
+    )
     assert (ink(demo_folder, "binarized") != ink(demo_folder, "clean")).mean() < 0.02
     speckled = images.read(demo_folder / "speckled.png").pixels
     grey = images.read(demo_folder / "photo.png").grey().pixels
     assert 0.015 < (speckled != grey).mean() < 0.025
     assert images.read(demo_folder / "formula.png").size[0] > 3 * speckled.shape[1]
+
+
+def test_the_camera_pipeline_recovers_the_photograph(demo_folder):
+    photo, bayer = (images.read(demo_folder / f"{name}.png").pixels for name in ("photo", "bayer"))
+    assert abs(Filter.parse(CAMERA).apply(bayer) / 1 - photo).mean() < 10
+    assert images.read(demo_folder / "camera.png").channels == 3

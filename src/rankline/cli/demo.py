@@ -1,5 +1,6 @@
-"""In simulated hardware, clean a noisy page with every rank of a window, run a formula on a
-photograph and binarize a page. Then write, verify and place the best rank's core."""
+"""In simulated hardware, clean a noisy page with every rank of a window, run a formula and a
+camera pipeline on a photograph, and binarize a page. Then write, verify and place the best rank's
+core."""
 
 import argparse
 

@@ -1,4 +1,4 @@
-"""A demonstration in simulated hardware: rank filters on a page, a formula and a binarizer."""
+"""A demonstration in simulated hardware: rank filters, two pipelines and a binarizer."""
 
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -19,13 +19,14 @@ from ..fpga.synth import Report, synthesize
 from ..page import draw_page, photograph
 from ..run.files import filter_file
 from ..verilog import write_verilog
-from .formula import FORMULA, repair_and_find_edges
 from .picture import Ink, draw_ranks
+from .pipelines import CAMERA, FORMULA, run_pipelines
 
 __all__ = ["Demo", "run_demo"]
 
 _DPI = (300.0, 300.0)
-_BINARIZER = "sauvola:25"
+_BINARIZER = "document:2"
+_ANY_RANK = 'r = param(3, 1, 5); rank(x, "cross3", r)'
 _LANES, _TARGET, _DEVICE = 32, "ecp5", "ecp5-25k"
 
 
@@ -50,7 +51,8 @@ class Demo:
         checks = str(self.verification).splitlines()
         return "\n".join(
             [
-                "Wrong pixels after each rank of the 5-point cross, in simulated hardware:",
+                "Wrong pixels after each rank of the 5-point cross, from one simulated core",
+                "whose rank is a register:",
                 f"  noisy   {self.noise:7.2%}",
                 *ranks,
                 f"\nThe best is {self.best}. Its core, at {_LANES} pixels a clock:\n",
@@ -59,6 +61,7 @@ class Demo:
                 f"In {self.folder}, each from simulated hardware and equal to the golden model:",
                 "  demo.png       those ranks; the best one's core is rankline_core.v",
                 f"  formula.png    {FORMULA}",
+                f"  camera.png     {CAMERA} on bayer.png",
                 f"  binarized.png  {_BINARIZER} on grey.png, a page in uneven light",
             ]
         )
@@ -66,8 +69,8 @@ class Demo:
 
 @check_arguments
 def run_demo(folder: StrPath = "demo", progress: Progress | None = None) -> Demo:
-    """Run a binarizer, a formula and each rank of the 5-point cross, then write, verify and place
-    the best rank's core. The pictures, the Verilog and the report are left in `folder`."""
+    """Run a binarizer, two pipelines and each rank of the 5-point cross. Then write, verify and
+    place the best rank's core. The pictures, the Verilog and the report go into `folder`."""
     folder, progress = make_folder(folder), progress or silent
     clean = draw_page()
     noisy = add_noise(clean, "additive", 0.1)
@@ -76,19 +79,20 @@ def run_demo(folder: StrPath = "demo", progress: Progress | None = None) -> Demo
     images.write(folder / "grey.png", images.Picture(photograph(clean), 255, _DPI))
     progress(f"running {_BINARIZER} in simulated hardware", None)
     filter_file(_BINARIZER, folder / "grey.png", folder / "binarized.png")
-    progress("running a formula in simulated hardware", None)
-    repair_and_find_edges(folder)
+    run_pipelines(folder, progress)
 
-    filters = {rank: Filter.parse(f"rank:cross3:{rank}") for rank in range(1, 6)}
     results = {}
-    for rank, filter in filters.items():
-        progress(f"running {filter} in simulated hardware", None)
-        results[rank] = simulate(filter, noisy, lanes=_LANES).image
+    for rank in range(1, 6):
+        progress(f"running rank {rank} in simulated hardware", None)
+        results[rank] = simulate(
+            Filter.parse(_ANY_RANK), noisy, lanes=_LANES, params={"r": rank}
+        ).image
         _write_page(folder / f"rank{rank}.png", results[rank])
     images.write(folder / "demo.png", draw_ranks(clean, noisy, results))
 
     errors = {rank: float((result != clean).mean()) for rank, result in results.items()}
-    spec = CoreSpec(filters[min(errors, key=errors.__getitem__)], lanes=_LANES)
+    best = min(errors, key=errors.__getitem__)
+    spec = CoreSpec(Filter.parse(f"rank:cross3:{best}"), lanes=_LANES)
     write_verilog(spec, folder / "rankline_core.v", target=_TARGET)
     progress(f"verifying the core of {spec.filter} with cocotb", None)
     verification = verify(spec, target=_TARGET, folder=folder)
