@@ -10,7 +10,7 @@ BIN := $(VENV)/bin
 # Tests differ a thousandfold in length, so an idle worker takes over what another has queued.
 PARALLEL := -n auto --dist worksteal
 
-.PHONY: demo test test-slow test-corpus lint faults mutants proofs equivalence sweep bench clean
+.PHONY: demo test test-slow test-corpus lint faults mutants proofs equivalence sweep bench gallery clean
 
 demo: $(VENV)/has-rankline
 	$(BIN)/rankline demo -o demo
@@ -41,6 +41,9 @@ sweep: $(VENV)/has-everything
 
 bench: $(VENV)/has-everything
 	$(BIN)/python bench $(BENCH)
+
+gallery: $(VENV)/has-rankline
+	$(BIN)/python bench/gallery.py
 
 # mypy cannot follow folders that only installing joins, so it reads a joined copy.
 lint: $(VENV)/has-everything

@@ -1,4 +1,4 @@
-"""The manual's examples run, page by page, in a folder that holds only what the demo left.
+"""The manual's examples run, page by page, in a folder that holds only what the demo wrote.
 
 The `sh` and `python` blocks of a page run in order, and the Python blocks share their names.
 Blocks that install something are tried by .ci/run instead.
@@ -12,10 +12,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import gallery
 import pytest
 
 from rankline import Filter
 from rankline.cli import main
+from rankline.compiler.frontend.catalogue import STAGES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -74,6 +76,21 @@ def test_formulas_quotes_what_is_printed(capsys):
     line = next(code for code in blocks("docs/formulas.md", "sh") if "rankline show" in code)
     assert main(shlex.split(line)[1:]) == 0
     assert capsys.readouterr().out == table
+
+
+def test_the_gallery_is_current_and_shows_every_stage():
+    text, pictures = gallery.render()
+    assert (ROOT / "docs/gallery.md").read_text("utf-8") == text, "run `make gallery`"
+    assert {Path(path).stem for path in pictures} >= set(STAGES)
+    assert all(len(picture.getcolors(1 << 24)) > 1 for picture in pictures.values())
+
+
+def test_the_reference_defines_every_stage():
+    text = (
+        (ROOT / "docs/filters.md").read_text("utf-8").split("## Stages")[1].split("## Borders")[0]
+    )
+    first_cells = " ".join(re.findall(r"^\| (`.*?) \|", text, re.MULTILINE))
+    assert set(re.findall(r"`([a-z]+)", first_cells)) == set(STAGES)
 
 
 def test_the_readme_gives_the_figures_that_were_measured():
