@@ -39,8 +39,8 @@ TIMED = (
 CORES = {
     "net": ("`net`, 7×7", 1, "ecp5-25k"),
     "switch": ("`switch`, 5×5", 8, "ecp5-25k"),
-    "document": ("`document`", 8, "ecp5-45k"),
     "document:2": ("`document:2`", 8, "ecp5-45k"),
+    "document": ("`document`", 8, "ecp5-45k"),
 }
 TRAINING_PHOTOS = ("astronaut", "rocket")
 TEST_PHOTOS = ("camera", "chelsea", "coffee", "coins", "gravel")
