@@ -12,7 +12,7 @@ from rankline.compiler.errors import InputError
 
 _MAX_LEVELS = 16  # beyond this, the remaining registers cost less than the logic
 # The fraction of the logic levels that a core may use once it is large, and from twice that size.
-_LARGE_DERATING, _LARGEST_DERATING = 0.85, 0.72
+_LARGE_DERATING, _LARGEST_DERATING = 0.92, 0.72
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Fabric:
     lut_ram: bool = False  # use it for delays; AMD's tools infer shift LUTs themselves
     subtracts: bool = True  # otherwise the carry chain only adds, and LUTs invert an operand
     resets_need_enable: bool = False  # its flip-flops reset only while they are enabled
-    large_cells: int = 2500  # a core with more LUTs or flip-flops than this has long routes
+    large_cells: int = 2400  # a core with more LUTs or flip-flops than this has long routes
     lut_comparator_bits: int = 0  # up to this width, LUTs compare in less area than a carry chain
     cone_levels: float = inf  # the most levels that synthesis may map as one piece
 
@@ -99,10 +99,9 @@ class Target:
 
         A large core has longer routes, so fewer logic levels fit in a clock period.
         """
-        excess = min(cells / self.fabric.large_cells - 1, 1)
-        if excess <= 0:
+        if cells <= self.fabric.large_cells:
             return self
-        derating = _LARGE_DERATING + excess * (_LARGEST_DERATING - _LARGE_DERATING)
+        derating = _LARGE_DERATING if cells <= 2 * self.fabric.large_cells else _LARGEST_DERATING
         return replace(self, levels=self.levels * derating, large=True)
 
     def carry(self, bits: int) -> float:
