@@ -12,10 +12,12 @@ from rankline.compiler.ir.nodes import ParameterValue
 from rankline.compiler.ir.parameters import Parameter
 
 from ..datapath.parameters import ParameterSources, number_signal
-from ..spec import MIN_BLANKING, CoreSpec
+from ..limits import MIN_BLANKING
+from ..spec import CoreSpec
 from ..statistics.readout import Readouts
 from ..stream.beat import framed
 from ..stream.frame_values import FrameValues
+from ..stream.skid import ReadyRegister
 from ..target import Target
 from ..wires import exceeds
 from .adapter import Delay
@@ -61,7 +63,8 @@ class Controls(wiring.Component):
         tables = {each: table.port for each, table in bank.tables.items()} if bank else {}
         self.sources = ParameterSources(values, tables)
         port_bits = sum(each.bits for each in spec.parameter_ports)
-        members = {"i": In(framed(self._pixel_bits + port_bits))}
+        self._beats = framed(self._pixel_bits + port_bits)
+        members = {"i": In(self._beats)}
         members["o"] = Out(values.o.signature)
         members |= {name: In(1) for name in ("delivered", "restart", "frame_done", "frame_error")}
         super().__init__(members | ({"bus": bank.signature.members["bus"]} if bank else {}))
@@ -97,13 +100,18 @@ class Controls(wiring.Component):
         )
         m.submodules.values = values
         wiring.connect(m, values.o, wiring.flipped(self.o))
-        beat = self.i.payload
+        beats = self.i
+        if values.gated and self.sources.tables:  # The gate's logic is far from the input's.
+            m.submodules.ready_register = register = ReadyRegister(self._beats)
+            wiring.connect(m, wiring.flipped(self.i), register.i)
+            beats = register.o
+        beat = beats.payload
         m.d.comb += [
-            values.i.valid.eq(self.i.valid),
+            values.i.valid.eq(beats.valid),
             values.i.payload.data.eq(beat.data),
             values.i.payload.last.eq(beat.last),
             values.i.payload.end.eq(beat.end),
-            self.i.ready.eq(values.i.ready),
+            beats.ready.eq(values.i.ready),
             values.delivered.eq(self.delivered),
             values.restart.eq(self.restart),
         ]
