@@ -96,6 +96,9 @@ def _of_lines(
         for line, weights in zip(lines, window.weights, strict=True):
             terms += zip(view.taps(line, window, padding), weights, strict=True)
         return [term for term in terms if term[1]], 0
+    # A blur is rounded, and its centre tap joins that constant instead of waiting.
+    is_blur = not window.flat and min(map(min, window.weights)) >= 0
+    centre_waits = (window.width, window.left) == (3, 1) and not is_blur
     for shape, uses in shapes.items():
         down = [(line, weight) for line, weight in zip(lines, shape, strict=True) if weight]
         fill = padding.value * sum(shape)
@@ -107,7 +110,7 @@ def _of_lines(
             parts = [(weighted_sum(view.pipe, down), 1, fill)]
         for vec, power, value in parts:
             taps = view.taps(vec, window, padding.filled(value))
-            if len(uses) == window.width == 3 and window.left == 1 and not is_plane(vec):
+            if len(uses) == 3 and centre_waits and not is_plane(vec):
                 taps = [taps[0], _waiting_centre(view, vec, taps[1]), taps[2]]
             terms += [(taps[x], power * scale) for x, scale in uses.items()]
     return terms, offset
