@@ -14,7 +14,7 @@ from rankline import CoreSpec, Filter, load_filter, synthesize, to_verilog
 from rankline.fpga.devices import FLIP_FLOPS, find_device
 from rankline.fpga.flow import open_flow
 from rankline.fpga.synth import Report, map_core
-from rankline.hdl.spec import INTERFACES
+from rankline.hdl.limits import INTERFACES
 from rankline.host.cache import cached
 from rankline.host.packages import version
 from rankline.host.tools import in_parallel
@@ -89,6 +89,7 @@ ECP5_ROWS = (
     Row("otsu", 8, 1, 150),
     Row("equalize", 8, 1, 150, peer=Peer(1380, 1455, mhz="not placed")),
     Row("document", 8, 1, 155, name="`document`, on a 45F", device="ecp5-45k"),
+    Row("document:2", 8, 1, 155, name="`document:2`, on a 45F", device="ecp5-45k"),
 )
 INTERFACE_ROWS = [Row("median:3", 8, name=f"`{name}`", interface=name) for name in INTERFACES]
 PARAMETER_ROWS = (

@@ -23,9 +23,6 @@ from rankline.golden.grid import grid_packet
 
 from . import limits
 from .frame_work import lines_in_flight, reset_clocks, turnaround_clocks
-from .limits import INTERFACES as INTERFACES
-from .limits import MAX_LANES as MAX_LANES
-from .limits import MIN_BLANKING as MIN_BLANKING
 from .registers.map import RegisterMap, fixed_registers, parameter_map
 from .registers.programmable import Programmable
 from .registers.statistics import NamedStatistic

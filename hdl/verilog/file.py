@@ -13,9 +13,10 @@ from rankline.golden.filter import Filter
 
 from ..command import command, split_text
 from ..core import Core
+from ..limits import MIN_BLANKING
 from ..ports.description import TITLES
 from ..registers.map import RegisterMap
-from ..spec import MIN_BLANKING, CoreSpec
+from ..spec import CoreSpec
 from ..wrapper import CoreWrapper
 from .names import check_module_name
 from .text import bit_range, comment

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-pytestmark = pytest.mark.icarus
+pytestmark = [pytest.mark.icarus, pytest.mark.slow]
 PORTS = (
     "--simulator icarus --clock clk --reset rst_n --port in.data=in_data --port in.valid=in_valid "
     "--port out.data=out_data --port out.valid=out_valid"
@@ -23,7 +23,6 @@ def test_a_bug_in_the_data_path_gets_no_hint_to_skip_the_traffic_that_met_it(che
     assert not report.hinted and "fail at the full rate too" in report.notes
 
 
-@pytest.mark.slow
 def test_verilator_sends_enough_pixels_to_meet_a_rare_pair(check):
     options = "'x >> 1' --top halve", POINTWISE, "--simulator verilator --checks random"
     assert check(*options)["passed"]

@@ -102,6 +102,7 @@ def test_the_hints_lead_to_a_pass_which_a_flaw_spoils(run, core, needs, flaw, ch
     assert complaint in problems(run(core, ports, needs, flaw, "--checks", shlex.quote(check)))
 
 
+@pytest.mark.slow
 @icarus
 @pytest.mark.parametrize(
     ("options", "hint"),
