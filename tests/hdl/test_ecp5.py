@@ -34,7 +34,7 @@ def line_buffer(bits, width):
 def test_instances_hold_their_lines_in_the_fewest_blocks(bench, bits, width, mode, blocks):
     spec, frames = line_buffer(bits, width)
     core = bench(spec, "ecp5")
-    widths = re.findall(r"\.WIDTH\((\d+)\)", (core.folder / "core.v").read_text())
+    widths = re.findall(r"ecp5_block #\(\.WIDTH\((\d+)\)", (core.folder / "core.v").read_text())
     assert widths == [str(mode)] * blocks
     core.check(frames, "-DSYNTHESIS", MODEL, idle=10, stall=10)
 

@@ -40,6 +40,15 @@ def test_a_right_core_passes_whatever_its_latency_and_rate(tmp_path, capsys):
     assert "out_tdata" in (tmp_path / "waves.vcd").read_text()
 
 
+NEEDS_TRAFFIC = {
+    "ignores tready": "back-pressure",
+    "ignores tvalid": "an idle source",
+    "waits for tready": "waits for tvalid",
+    "needs more input": "one frame",
+    "half a reset": "reset in mid-frame",
+}
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("flaw", "complaint"),
@@ -58,7 +67,7 @@ def test_a_right_core_passes_whatever_its_latency_and_rate(tmp_path, capsys):
     ],
 )
 def test_each_mistake_is_found_and_named(flaw, complaint):
-    result = verify_box(flaw, patience=100)
+    result = verify_box(flaw, patience=100, checks=NEEDS_TRAFFIC.get(flaw, "back to back"))
     assert not result.passed
     assert any(re.search(complaint, check.problem or "") for check in result.checks), result
 

@@ -8,7 +8,6 @@ import pytest
 from amaranth import Cat, Mux, Signal
 
 from rankline import Core, CoreSpec, Filter, ToolError
-from rankline.hdl import target
 from rankline.hdl.stream.frame_values import FrameValues
 from rankline.hdl.window.delay import LineDelay
 from rankline.sim.formal import cores
@@ -117,7 +116,7 @@ def test_further_inputs_cannot_deadlock(case):
 
 @cases(["handshake"], ["windows", "whole frames", "hanging"])
 def test_a_core_built_as_a_large_one_keeps_its_promises(case, monkeypatch):
-    monkeypatch.setattr(target, "_LARGE_OPERANDS", 0)
+    monkeypatch.setattr(Core, "_estimated_cells", lambda core: 10000)
     plain, branched = spec("max:3", {"size": (4, 3)}), spec("x ^ open(x, 3)", {"size": (3, 3)})
     claims = {
         "windows": lambda: cores.windows(3, 3, "nearest", size=(5, 3)),
