@@ -72,7 +72,9 @@ class ModelSpec(CoreSpec):
 
     def result(self, frame: Image) -> Image:
         """The model's result as (H, W, C). Raises InputError unless the core could give it."""
-        result = _evaluate(self.model, frame)
+        return self._checked(_evaluate(self.model, frame), frame)
+
+    def _checked(self, result: Image, frame: Image) -> Image:
         source = "the expected image" if self.known_frames else "the model's result"
         width, height = self.size_out(frame.shape[1::-1])
         if result.shape != (height, width, self.channels_out):
@@ -114,8 +116,8 @@ def with_model(
     )
     shared = {each.name: getattr(spec, each.name) for each in fields(CoreSpec)}
     modelled = ModelSpec(**shared, model=model, output=output, **options)
-    for frame in samples:
-        modelled.result(frame)
+    for result, frame in zip(results, samples, strict=True):
+        modelled._checked(result, frame)
     return modelled
 
 
