@@ -102,7 +102,8 @@ class Controls(wiring.Component):
         wiring.connect(m, values.o, wiring.flipped(self.o))
         beats = self.i
         if values.gated and self.sources.tables:  # The gate's logic is far from the input's.
-            m.submodules.ready_register = register = ReadyRegister(self._beats)
+            register = ReadyRegister(self._beats, stalled_in_reset=True)
+            m.submodules.ready_register = register
             wiring.connect(m, wiring.flipped(self.i), register.i)
             beats = register.o
         beat = beats.payload

@@ -11,6 +11,8 @@ class StreamRegister(wiring.Component):
     Ports:
         ready_next: the value of `i.ready` on the next clock.
         stalled: a replica of `i.ready`, inverted so that synthesis does not merge the two.
+
+    A stage whose `i.ready` reaches a port of the core must be `stalled_in_reset`.
     """
 
     i: stream.Interface
@@ -18,9 +20,14 @@ class StreamRegister(wiring.Component):
     ready_next: Signal
     stalled: Signal
 
-    def __init__(self, signature: stream.Signature) -> None:
+    def __init__(self, signature: stream.Signature, stalled_in_reset: bool = False) -> None:
         super().__init__(
-            {"i": In(signature), "o": Out(signature), "ready_next": Out(1), "stalled": Out(1)}
+            {
+                "i": In(signature),
+                "o": Out(signature),
+                "ready_next": Out(1),
+                "stalled": Out(1, init=stalled_in_reset),
+            }
         )
 
 
@@ -67,8 +74,8 @@ class ReadyRegister(StreamRegister):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         offer = Cat(self.i.valid, self.i.payload)
-        held = Signal(len(offer), reset_less=True)
-        ready = Signal(init=1)
+        held = Signal(len(offer), reset_less=not self.stalled.init)
+        ready = Signal(init=not self.stalled.init)
         m.d.sync += [ready.eq(self.o.ready), self.stalled.eq(~self.o.ready)]
         m.d.comb += [
             self.ready_next.eq(self.o.ready),

@@ -68,6 +68,13 @@ def test_verify_drives_the_registers():
     assert report.passed and len(report.checks) == 7, report
 
 
+@pytest.mark.icarus
+def test_a_core_with_a_table_takes_no_beat_in_reset():
+    spec = CoreSpec(Filter.parse(TABLE), bits=5, size=(9, 4))
+    report = verify(spec, simulator="icarus", checks=["the source leaves reset first"])
+    assert report.passed and len(report.checks) == 1, report
+
+
 @pytest.mark.slow
 @pytest.mark.icarus
 @pytest.mark.parametrize("interface", ["axis", "video", "camera", "dma"])
