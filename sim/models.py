@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,6 +90,16 @@ class ModelSpec(CoreSpec):
                     f"{high}\n--bits-out sets their depth"
                 )
         return result.astype(np.min_scalar_type(low or high))
+
+
+def has_only_model(spec: CoreSpec) -> TypeGuard[ModelSpec]:
+    """Whether a model alone describes the core, so that even its window is not the filter's."""
+    return isinstance(spec, ModelSpec) and spec.margin is not None
+
+
+def known_frames(spec: CoreSpec) -> Sequence[Image]:
+    """The only frames whose results are known. It is empty if any frame can be checked."""
+    return spec.known_frames if isinstance(spec, ModelSpec) else ()
 
 
 def with_model(

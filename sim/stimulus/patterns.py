@@ -11,7 +11,7 @@ from rankline.golden.pixels import checked
 from rankline.hdl.spec import CoreSpec
 
 from ..beats import Image
-from ..models import ModelSpec
+from ..models import has_only_model
 
 _MAX_PATCH = 256  # a side; a size change may need frames that are much larger than its windows
 _DENSITIES = 1 / (1 + np.exp(np.arange(-9, 9.1, 0.5)))
@@ -44,7 +44,7 @@ class PatternGenerator:
         if spec.graph.size:  # which not every size suits
             sample = min(spec.smallest[0] + 24, spec.largest[0]), min(sample[1], spec.largest[1])
         densities = _DENSITIES
-        if isinstance(spec, ModelSpec) and spec.margin is not None:  # it may be slow, and fussy
+        if has_only_model(spec):  # A model may be slow, and may accept only the core's own size.
             sample = spec.size or (min(sample[0], spec.largest[0]), min(sample[1], spec.largest[1]))
             is_cheap = sample[0] * sample[1] <= _MAX_PATCH**2 and not spec.known_frames
             densities = _DENSITIES[2::4] if is_cheap else np.array([0.5])
@@ -146,7 +146,7 @@ class PatternGenerator:
     def _activity(self, size: tuple[int, int], density: float) -> float:
         spec = self._spec
         frame = self._noise(size, density)
-        if isinstance(spec, ModelSpec) and spec.margin is not None:
+        if has_only_model(spec):
             result = spec.result(frame.astype(self._dtype))
         else:
             inputs = self.further(frame)

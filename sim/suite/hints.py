@@ -14,7 +14,7 @@ from rankline.hdl.spec import CoreSpec
 from ..dut import guess
 from ..dut.matching import unused
 from ..dut.ports import Ports
-from ..models import ModelSpec
+from ..models import ModelSpec, has_only_model
 from ..scoreboard import Scoreboard
 from .builder import Conditions
 from .report import Hint
@@ -50,7 +50,7 @@ def sign_warning(spec: CoreSpec, ports: Ports) -> str | None:
     if spec.signed_out or not ports.signals[name].signed:
         return None
     remedy = f"write the filter as to_signed(…, {spec.bits_out})"
-    if isinstance(spec, ModelSpec) and spec.margin is not None:
+    if has_only_model(spec):
         remedy = "give the reference its negative values, as a filter has with to_signed"
     return f"{name} is declared signed, but the results that it is compared with are not: {remedy}"
 

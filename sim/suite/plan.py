@@ -10,7 +10,7 @@ from rankline.compiler.errors import InputError, quote
 from rankline.hdl.spec import CoreSpec
 
 from ..beats import Image
-from ..models import ModelSpec
+from ..models import ModelSpec, known_frames
 from . import camera, controls, inputs, statistics, streams, video
 from .builder import Conditions, ScenarioBuilder, Size
 from .scenario import Scenario
@@ -34,8 +34,8 @@ def plan_checks(
     user's core has no twin.
     """
     builder = ScenarioBuilder(spec, seed, conditions)
-    if isinstance(spec, ModelSpec) and spec.known_frames:
-        cores: Plan = [(spec, list(streams.known_frames_suite(builder, spec.known_frames)))]
+    if frames := known_frames(spec):
+        cores: Plan = [(spec, list(streams.known_frames_suite(builder, frames)))]
         left_out = ["random frames and the thorough checks, for which no results were given"]
     else:
         cores, left_out = _random_checks(builder, compiled, seed)
@@ -104,8 +104,8 @@ def probe_scenario(spec: CoreSpec, conditions: Conditions, compiled: bool, seed:
     size = small if spec.max_size else spec.largest
     patience = min(conditions.patience or 1, 1000 + 4 * spec.beats(size[0]) * size[1])
     builder = ScenarioBuilder(spec, seed, replace(conditions, patience=patience))
-    if isinstance(spec, ModelSpec) and spec.known_frames:
-        return next(streams.known_frames_suite(builder, spec.known_frames[:1]))
+    if frames := known_frames(spec):
+        return next(streams.known_frames_suite(builder, frames[:1]))
     is_slow = not compiled and spec.beats(size[0]) * size[1] > _MAX_COMPILED_BEATS
     if is_slow and not (
         isinstance(spec, ModelSpec) or spec.interface == "video" or conditions.flush

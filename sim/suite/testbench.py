@@ -8,7 +8,7 @@ from rankline.golden.progress import silent
 from rankline.hdl.spec import CoreSpec
 
 from ..checkers.difference import Mismatch
-from ..models import ModelSpec
+from ..models import has_only_model
 from ..scoreboard import Scoreboard
 from ..trace import Trace
 from .builder import Conditions
@@ -66,7 +66,7 @@ class Trial:
         is_deep = spec.max_value_out * (1 + spec.signed_out) > 16 * _MAX_ROUNDING_ERROR
         tolerance = max(given.tolerance, _MAX_ROUNDING_ERROR if is_deep else 0)
         specs = [spec]
-        if isinstance(spec, ModelSpec) and spec.margin is not None:
+        if has_only_model(spec):
             wider = range(spec.margin + 1, min(_MAX_MARGIN, min(size) // 4) + 1)
             specs += [replace(spec, margin=margin) for margin in wider]
         for each in specs:
