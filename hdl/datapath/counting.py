@@ -6,6 +6,7 @@ The operands are bit planes with one bit per lane, so each full adder is written
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from math import log
 
 from amaranth import Cat, Const, Value, unsigned
 
@@ -15,7 +16,8 @@ from ..wires import cut
 Term = tuple[Vec, int]  # a value and its constant weight
 
 # A threshold of this many bits is one wide LUT, with this delay, and smaller than more adders.
-_WIDE_LUT_LEVELS = {5: 1.3, 6: 2}
+_WIDE_LUT_INPUTS, _WIDE_LUT_LEVELS = 5, 1.3
+_SMALL_HEAP = 12  # With more planes than this, column 1 is better spent on its own full adders.
 
 
 def powers(weight: int) -> list[int]:
@@ -71,25 +73,35 @@ def _reaches(planes: Sequence[Value], weights: Sequence[int], level: int) -> Val
     return of_first(len(planes), level)
 
 
-def _halved(planes: Sequence[Value], round_up: int) -> list[Value]:
-    """Half the count of two to four planes, as binary digits."""
-    ones = [1] * len(planes)
-    one, two = (_reaches(planes, ones, level - round_up) for level in (2, 4))
-    return [one & ~two, two] if len(planes) + round_up >= 4 else [one]
+def _halved(ones: Sequence[Value], twos: Sequence[Value], round_up: int) -> list[Value]:
+    """Half the sum of up to four planes of weights 1 and 2, as binary digits."""
+    planes, weights = [*ones, *twos], [1] * len(ones) + [2] * len(twos)
+    one, two, three = (_reaches(planes, weights, level - round_up) for level in (2, 4, 6))
+    return [one & ~two | three, two] if sum(weights) + round_up >= 4 else [one]
+
+
+def _borrowed(sizes: Sequence[int]) -> int:
+    """How many planes of column 1 fill the LUTs that halve column 0."""
+    free_inputs = LUT_INPUTS - sizes[0]
+    return free_inputs if free_inputs <= sizes[1] and sum(sizes) <= _SMALL_HEAP else 0
 
 
 def _compress(pipe: Pipeline, heap: _BitHeap, round_up: int | None = None) -> _BitHeap:
     """One level of full adders. With `round_up`, column 0 moves up as its rounded half."""
     lowest = next(k for k, size in enumerate(heap.sizes) if size > 1)
+    borrowed = 0 if round_up is None else _borrowed(heap.sizes) * heap.lanes
 
     def add(bits: Vec) -> list[Value]:
         added: list[list[Value]] = [[] for _ in heap.sizes]
-        for k, column in reversed(list(enumerate(heap.columns(bits)))):
-            third = heap.sizes[k] // 3 * heap.lanes
+        columns = heap.columns(bits)
+        twos = _split(cut(columns[1], 0, borrowed), heap.lanes)
+        columns[1] = cut(columns[1], borrowed, len(columns[1]))
+        for k, column in reversed(list(enumerate(columns))):
+            third = len(column) // heap.lanes // 3 * heap.lanes
             a, b, c = (cut(column, third * i, third * (i + 1)) for i in range(3))
             digits = [Cat(a ^ b ^ c, cut(column, 3 * third, len(column))), a & b | c & (a | b)]
             if k == 0 and round_up is not None:
-                digits = [Cat(), *_halved(_split(column, heap.lanes), round_up)]
+                digits = [Cat(), *_halved(_split(column, heap.lanes), twos, round_up)]
             elif k == lowest and heap.sizes[k] == 2:
                 a, b = _split(column, heap.lanes)
                 digits = [a ^ b, a & b]
@@ -116,13 +128,19 @@ def count(pipe: Pipeline, terms: Sequence[Term]) -> tuple[list[Term], int]:
     return [(heap.bits.part(i * heap.lanes, heap.lanes), w) for i, w in enumerate(weights)], excess
 
 
+def threshold_levels(planes: int) -> float:
+    """The approximate delay of `count_reaches`: each level of adders leaves two planes of three."""
+    return 1 + log(max(planes / LUT_INPUTS, 1), 3 / 2)
+
+
 def count_reaches(pipe: Pipeline, terms: Sequence[Term], level: int) -> Vec:
     """Whether the sum of weighted planes is at least `level`."""
     heap, excess = _bit_heap(pipe, terms)
     level += excess
     if not 0 < level <= heap.max_sum:
         return constant(int(level <= 0)).within(0, 1)
-    while sum(heap.sizes) > max(_WIDE_LUT_LEVELS):
+    lut_inputs = pipe.target.fabric.lut_inputs
+    while sum(heap.sizes) > max(lut_inputs, _WIDE_LUT_INPUTS):
         odd = level % 2
         if heap.sizes[0] > 1:
             heap = _compress(pipe, heap, odd if heap.sizes[0] <= LUT_INPUTS else None)
@@ -142,5 +160,5 @@ def count_reaches(pipe: Pipeline, terms: Sequence[Term], level: int) -> Vec:
         lambda bits: _reaches(_split(bits.value, heap.lanes), weights, level),
         heap.bits,
         count=heap.lanes,
-        cost=_WIDE_LUT_LEVELS.get(len(weights), 1),
+        cost=1 if len(weights) <= lut_inputs else _WIDE_LUT_LEVELS,
     )

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
+from math import floor
 from operator import and_, or_
 
 from amaranth import Mux, Value
@@ -18,6 +19,7 @@ from ..window.taps import Padding, Taps
 from ..window.unordered import unordered_taps
 from ..window.view import WindowView
 from .arithmetic import at_least, from_bits, is_plane
+from .counting import threshold_levels
 from .source import Source
 
 _MIN_DOUBLING_WIDTH = 7  # from this width, doubling is cheaper for a striped window
@@ -137,9 +139,18 @@ def rank_by_bits(
             votes, decided = fresh, None
         else:
             votes, decided = _revote(pipe, votes, decided, bits[-1], fresh)
+        if k and _takes_two_clocks(pipe, len(taps)):
+            # The votes need a register anyway. The other cut then falls where few bits are left.
+            votes = pipe.registered(votes)
         result = enough(pipe, [votes.part(i * view.lanes, view.lanes) for i in range(len(taps))])
         bits += pipe.align([replace(result, name=f"ranked_bit{k}")], 1 + fanout_delay(len(taps)))
     return from_bits(view.pipe, "ranked", bits[::-1], pixels.high)
+
+
+def _takes_two_clocks(pipe: Pipeline, taps: int) -> bool:
+    """Whether a count that starts at a register ends in the next clock, in time for the vote."""
+    counting, voting = threshold_levels(taps), 1 + fanout_delay(taps)
+    return pipe.levels < counting <= floor(pipe.levels) + pipe.levels - voting
 
 
 def _weighted_taps(

@@ -15,6 +15,8 @@ from .axis import EdgeFlag, WindowAxis
 
 # A value with fewer logic levels of slack is registered once, so that its taps need not be.
 _MIN_SLACK = 3
+# The multiplexers of one lane in this many merge into the LUTs that read them, at no delay.
+_MERGED_MUX_LANES = 32
 
 _ReadFlag = Callable[[EdgeFlag], Value]
 
@@ -126,8 +128,10 @@ class Taps:
         flags = [*outside.values(), *(flag for options in muxes for flag, _ in options)]
         low = min(raw.low, self._padding.value) if mode == "constant" else raw.low
         like = replace(raw, count=count * unit, low=low, name=f"{raw.name}_padded")
-        inputs = 2 + 2 * max(map(len, muxes), default=0)
-        return self._logic(like, pad, flags, [raw, *edges], inputs)
+        levels = lut_levels(2 + 2 * max(map(len, muxes), default=0))
+        if unit * raw.width == 1 and len(outside) * _MERGED_MUX_LANES <= count:
+            levels -= 1
+        return self._logic(like, pad, flags, [raw, *edges], levels)
 
     def _logic(
         self,
@@ -135,10 +139,10 @@ class Taps:
         function: Function,
         flags: Iterable[EdgeFlag],
         operands: list[Vec],
-        inputs: int,
+        levels: int,
     ) -> Vec:
-        """Builds logic with a fan-in of `inputs`. `function` receives a function that reads any
-        of the `flags`, and then the `operands`, all aligned to one clock."""
+        """Builds logic of so many `levels`. `function` receives a function that reads any of the
+        `flags`, and then the `operands`, all aligned to one clock."""
         pipe = self._axis.pipe
         bits = dict.fromkeys(bit for flag in flags for bit in flag.bits)
 
@@ -147,7 +151,7 @@ class Taps:
             return Value.cast(function(lambda flag: flag.at(pipe, aligned[0].time).value, *aligned))
 
         bounds = {"count": like.count, "low": like.low, "high": like.high}
-        return pipe.logic(like.name, build, *operands, *bits, **bounds, cost=lut_levels(inputs))
+        return pipe.logic(like.name, build, *operands, *bits, **bounds, cost=levels)
 
     def _reflections(self, position: int) -> list[tuple[EdgeFlag, int]]:
         """Lists the cases in which an output pixel needs `position` while it is outside the image.
@@ -186,7 +190,8 @@ class Taps:
                 return _one_hot_mux(list(options), read)
 
             like = replace(values[0], name=f"{values[0].name}_edge")
-            return self._logic(like, select, positions.values(), values, 2 * len(positions))
+            levels = lut_levels(2 * len(positions))
+            return self._logic(like, select, positions.values(), values, levels)
         if (self._vec, side) not in axis.stored_edges:
             sample = (axis.last_sample if side == "last" else axis.first_sample)(self._vec)
             load, value = axis.pipe.align(sample, 1)

@@ -18,7 +18,16 @@ def word(bits):
 
 # Totals of 2ⁿ − 1 are those that rounding up can carry past the heap's top column.
 @pytest.mark.parametrize(
-    "weights", [[1] * 7, [1] * 15, [1, 1, 1, 1, 2, 2, 2, 5], [3, -1, 7, -2] * 2]
+    "weights",
+    [
+        [1] * 7,
+        [1] * 15,
+        [1, 1, 1, 1, 2, 2, 2, 5],
+        [3, -1, 7, -2] * 2,
+        [1, 2] * 3,
+        [1, 1, 2, 2, 2, 2],
+        [1, 2, 4] * 2,
+    ],
 )
 def test_a_count_reaches_each_level_where_the_sum_does(weights):
     rng = np.random.default_rng(0)

@@ -24,11 +24,11 @@ def area(text, **options):
     ("text", "options", "ceilings"),
     [
         ("erode:3", {"mhz": 200}, (120, 130, 1)),
-        ("median:3", {"lanes": 32, "mhz": 200}, (410, 500, 2)),
+        ("median:3", {"lanes": 32, "mhz": 200}, (360, 500, 2)),
         ("median:63", {"mhz": 180}, (500, 680, 10)),
         ("median:3", {"bits": 8, "mhz": 150}, (355, 297, 2)),
         ("median:3", {"bits": 8, "lanes": 2, "mhz": 190}, (650, 650, 2)),
-        ("median:5", {"bits": 8, "mhz": 190}, (1400, 1400, 4)),
+        ("median:5", {"bits": 8, "mhz": 190}, (1300, 1300, 4)),
         # Without boundaries for LUT mapping, the long paths of this slow core take 530 LUTs.
         ("rank:3:4", {"bits": 4, "lanes": 2, "mhz": 50}, (320, 240, 1)),
         ("gauss:3", {"bits": 8, "mhz": 200}, (230, 280, 2)),
