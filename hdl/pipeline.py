@@ -158,6 +158,12 @@ class Pipeline:
         self.add(name, inner.m)
         return inner
 
+    def without_boundaries(self) -> "Pipeline":
+        """The same pipeline, for logic that synthesis should map as one piece."""
+        whole = copy(self)
+        whole.target = replace(self.target, fabric=replace(self.target.fabric, cone_levels=inf))
+        return whole
+
     def add(self, name: str, submodule: Any) -> None:
         """Adds a submodule, and numbers it if its name is taken."""
         taken = self._scopes.count(name)

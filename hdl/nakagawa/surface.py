@@ -158,6 +158,7 @@ def _interpolate(pipe: Pipeline, banks: list[Vec], position: Vec) -> Vec:
 
     (16 − w) · a + w · b equals a, plus 2ᵏ times a or b for each bit k of w. It needs no multiplier.
     """
+    pipe = pipe.without_boundaries()  # The multiplexers then share LUTs with a compressor tree.
     index = shift_right(position, STEP_BITS).within(0, len(banks) - 1)
 
     def pick(name: str, choices: list[Vec]) -> Vec:
