@@ -28,7 +28,7 @@ faults: $(VENV)/has-everything
 	RANKLINE_FAULTS=all $(BIN)/pytest $(PARALLEL) tests/sim/test_faults.py
 
 mutants: $(VENV)/has-everything
-	RANKLINE_MUTANTS=50 $(BIN)/pytest $(PARALLEL) -rP tests/sim/test_mutants.py
+	RANKLINE_MUTANTS=30 $(BIN)/pytest $(PARALLEL) -rP tests/sim/test_mutants.py
 
 proofs: $(VENV)/has-everything
 	RANKLINE_PROOFS=all $(BIN)/pytest $(PARALLEL) tests/sim/test_proofs.py

@@ -40,11 +40,6 @@ def to_verilog(spec: CoreSpec, name: str = "rankline_core", target: str = "gener
     return generate(CoreWrapper(spec, target), name, target).text
 
 
-def core_file(top: CoreWrapper, name: str, target: str) -> str:
-    """`to_verilog` for a core that is already constructed."""
-    return generate(top, name, target).text
-
-
 def generate(top: CoreWrapper, name: str, target: str) -> CoreFile:
     """The file of `top` as the module `name`. Raises `InputError` if that name cannot be used."""
     check_module_name(name, [port.name for port in top.ports])

@@ -7,7 +7,7 @@ from rankline.compiler.words import within
 from rankline.golden.arguments import check_arguments
 from rankline.golden.progress import Progress
 from rankline.hdl.spec import CoreSpec
-from rankline.hdl.verilog.file import core_file
+from rankline.hdl.verilog.file import generate
 from rankline.hdl.wrapper import CoreWrapper
 from rankline.host.files import StrPath
 
@@ -130,7 +130,7 @@ def map_core(flow: Flow, spec: CoreSpec, target: str) -> Counter[str]:
     """Run Yosys on a core in its harness. Returns the core's own cells by type."""
     top = CoreWrapper(spec, target)
     sources = {
-        f"{_CORE}.v": core_file(top, _CORE, target),
+        f"{_CORE}.v": generate(top, _CORE, target).text,
         "harness.v": harness.harness(_CORE, top.ports),
     }
     return flow.synthesize(harness.TOP, sources)
