@@ -24,6 +24,7 @@ def full_suite(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
         yield builder.scenario("a reset that the sensor does not share", bursts, blanking=[valid])
     if not builder.user_core:
         yield stalling_sink(builder, size)
+        yield stalling_sink(builder, size, "a sink that stalls on every third clock", b"\0\1\1")
         if not builder.spec.nakagawa:  # a frame that is dropped would leave its grid behind
             yield _overflow(builder, size)
             yield from _malformed_frames(builder, size)
@@ -39,18 +40,21 @@ def sensor_timings(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
     yield builder.scenario("bursts, as from a MIPI receiver", frames, packets, blanking=[between])
 
 
-def stalling_sink(builder: ScenarioBuilder, size: Size) -> Scenario:
-    """The sink stalls for as many cycles as the FIFO is deep, and later runs at half rate."""
-    frame, depth = builder.frame(size), builder.spec.fifo_beats
+def stalling_sink(
+    builder: ScenarioBuilder, size: Size, name: str = "a stalling sink", stall: bytes = b"\0"
+) -> Scenario:
+    """The sink repeats the pattern `stall`, with its one stalled cycle, until the FIFO is full.
+    Later it runs at half rate."""
+    frame, stalls = builder.frame(size), stall * builder.spec.fifo_beats
     length = frame[0].beats * len(frame)
-    count = 2 + (depth + _PIPELINE_BEATS) // length
+    count = 2 + (len(stalls) + _PIPELINE_BEATS) // length
     start = builder.core.latency(size[0]) + builder.spec.reset_pause
-    busy = start + count * (length + 1) + depth + builder.drain_cycles(size[0])
+    busy = start + count * (length + 1) + len(stalls) + builder.drain_cycles(size[0])
     # The frames after the stall come at half the rate, which the sink can keep up with.
-    ready = b"\1" * start + b"\0" * depth + b"\1" * (busy - start - depth)
+    ready = (b"\1" * start + stalls).ljust(busy, b"\1")
     slow = _EVERY_SECOND * (length + start + builder.drain_cycles(size[0]))
     bursts = [*frame * count, Burst(0, pause=busy - count * length), *frame]
-    return builder.scenario("a stalling sink", bursts, Traffic(b"\1" * busy + slow, ready + slow))
+    return builder.scenario(name, bursts, Traffic(b"\1" * busy + slow, ready + slow))
 
 
 def _overflow(builder: ScenarioBuilder, size: Size) -> Scenario:

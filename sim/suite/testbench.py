@@ -67,7 +67,7 @@ class Trial:
         tolerance = max(given.tolerance, _MAX_ROUNDING_ERROR if is_deep else 0)
         specs = [spec]
         if has_only_model(spec):
-            wider = range(spec.margin + 1, min(_MAX_MARGIN, min(size) // 4) + 1)
+            wider = range(max(spec.reach) + 1, min(_MAX_MARGIN, min(size) // 4) + 1)
             specs += [replace(spec, margin=margin) for margin in wider]
         for each in specs:
             may_crop = any(each.reach) and each.size_out(size) == size and not each.graph.size

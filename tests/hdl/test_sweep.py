@@ -32,7 +32,7 @@ CHECKS = {
         "to shorter lines",
         "reset in mid-frame",
     ],
-    "camera": ["frames back to back", "OV7670", "MIPI", "a stalling sink", "an overflow"],
+    "camera": ["frames back to back", "OV7670", "MIPI", "a stalling sink", "third", "an overflow"],
     "dma": ["transfers back to back", "idle and back-pressure", "reset in mid-frame"],
 }
 
