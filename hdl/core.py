@@ -15,7 +15,6 @@ from rankline.golden.arguments import check_arguments
 from .datapath.fed_back import FedBack
 from .datapath.graph import datapath
 from .nakagawa.surface import Surface
-from .pipeline import shape_of
 from .ports.adapter import Adapter, Delay
 from .ports.axis import AxiStreamAdapter
 from .ports.camera import CameraAdapter
@@ -34,6 +33,7 @@ from .stream.beat import framed
 from .stream.frame_values import tag_bits
 from .stream.geometry import Geometry
 from .target import Target
+from .vec import shape_of
 from .wires import fit
 
 _ADAPTERS: dict[str, type[Adapter]] = {

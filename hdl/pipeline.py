@@ -7,31 +7,24 @@ needs them and delays operands to align them, so no latency is written by hand.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from math import inf, log2
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from .blocks.boundary import Cones, through_boundary
 from .blocks.lut_ram_delay import LUTS_PER_BIT, MAX_DELAY, MIN_DELAY, LutRamDelay
 from .target import GENERIC, Target
-from .wires import and_or_mux, cut, fit
+from .vec import STATIC, Function, Vec, shape_of
+from .wires import and_or_mux, fit
 
-STATIC = -1  # the time of a value that is valid in every pipeline stage
 LUT_INPUTS = 4
 CARRY = 2  # the logic levels of a carry chain of typical length
 # The counters and handshakes round a pipeline, which it does not see.
 _CONTROL_LUTS, _CONTROL_FLIP_FLOPS = 130, 130
-
-Function = Callable[..., Any]
-
-
-def shape_of(low: int, high: int) -> Shape:
-    """The narrowest shape of at least one bit that holds `low`…`high`."""
-    return Shape.cast(range(min(low, 0), max(high, 1) + 1))
 
 
 def lut_levels(inputs: int) -> int:
@@ -42,70 +35,6 @@ def lut_levels(inputs: int) -> int:
 def fanout_delay(loads: int) -> float:
     """The extra delay, in logic levels, of a net with this fan-out."""
     return max(0, log2(loads) - 3) / 4
-
-
-@dataclass(frozen=True, eq=False)
-class Vec:
-    """A vector of `count` integers in `low`…`high`, with the first in the lowest bits.
-
-    It is valid in the pipeline stage `time`.
-    """
-
-    value: Value
-    time: int
-    count: int = 1
-    low: int = 0
-    high: int = 1
-    depth: float = 0  # the logic levels since the last register
-    name: str = "value"
-    reset: bool = False  # whether its registers need the reset
-
-    @property
-    def shape(self) -> Shape:
-        return shape_of(self.low, self.high)
-
-    @property
-    def width(self) -> int:
-        return self.shape.width
-
-    def element(self, index: int) -> Value:
-        """The integer at `index`. A vector of one integer is broadcast to every index."""
-        start = index * self.width if self.count > 1 else 0
-        bits = cut(self.value, start, start + self.width)
-        return bits.as_signed() if self.low < 0 else bits
-
-    def part(self, start: int, count: int = 1) -> "Vec":
-        """`count` of the integers, from `start` on."""
-        if count == self.count:
-            return self
-        value = cut(self.value, start * self.width, (start + count) * self.width)
-        return replace(self, value=value, count=count)
-
-    def rewired(self, wiring: Function, low: int, high: int) -> "Vec":
-        """Applies `wiring`, which may only select and pad bits, to each integer."""
-        width = shape_of(low, high).width
-        value = Cat(fit(wiring(self.element(i)), width) for i in range(self.count))
-        return replace(self, value=value, low=low, high=high)
-
-    def within(self, low: int, high: int) -> "Vec":
-        """The same integers, with the range `low`…`high` and the width that it needs."""
-        if shape_of(low, high) == self.shape:
-            return replace(self, low=low, high=high)
-        return self.rewired(lambda x: x, low, high)
-
-    def bit(self, index: int) -> "Vec":
-        """One bit of every integer: a bit plane."""
-        return self.rewired(lambda x: x[index], 0, 1) if self.high > 1 or self.low < 0 else self
-
-    def broadcast(self, count: int) -> "Vec":
-        """A single integer, replicated `count` times."""
-        if self.count == count:
-            return self
-        return replace(self, value=self.value.replicate(count), count=count)
-
-
-def constant(number: int) -> Vec:
-    return Vec(Const(number, shape_of(number, number)), STATIC, 1, number, number)
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,13 @@ from amaranth.lib.wiring import In, Out
 from rankline.compiler.ir.nodes import Node
 from rankline.compiler.passes.schedule import ImagePass, Wire
 
-from .pipeline import Enable, Pipeline, Vec, shape_of
+from .pipeline import Enable, Pipeline
 from .statistics.probe import probe
 from .stream.beat import framed
 from .stream.geometry import Geometry
 from .stream.skid import ReadyRegister, SkidBuffer, StreamRegister
 from .target import Target
+from .vec import Vec, shape_of
 from .window.line_buffer import LineBuffer
 from .window.shared import FollowerLineBuffer, LeaderLineBuffer
 from .window.shift_register import ShiftRegister

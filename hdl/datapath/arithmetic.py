@@ -8,7 +8,8 @@ from math import isqrt
 from amaranth import Cat, Const, Mux, Signal, Value
 
 from ..blocks import multiplier
-from ..pipeline import STATIC, Function, Pipeline, Vec, constant, shape_of
+from ..pipeline import Pipeline
+from ..vec import STATIC, Function, Vec, constant, shape_of
 from ..wires import fit
 from .counting import Term, count, count_reaches, powers
 

@@ -6,7 +6,8 @@ take nine, but three levels, and so more pipeline registers.
 
 from amaranth import Cat, Const, Value
 
-from ..pipeline import LUT_INPUTS, Pipeline, Vec
+from ..pipeline import LUT_INPUTS, Pipeline
+from ..vec import Vec
 from .arithmetic import carry
 
 _COMBINE_LEVELS = 2

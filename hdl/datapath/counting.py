@@ -10,7 +10,8 @@ from math import log
 
 from amaranth import Cat, Const, Value, unsigned
 
-from ..pipeline import LUT_INPUTS, Pipeline, Vec, constant
+from ..pipeline import LUT_INPUTS, Pipeline
+from ..vec import Vec, constant
 from ..wires import cut
 
 Term = tuple[Vec, int]  # a value and its constant weight

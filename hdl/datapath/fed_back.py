@@ -9,8 +9,8 @@ from amaranth import Mux, Signal
 from rankline.compiler.ir.nodes import Node
 from rankline.compiler.ir.statistics import Equalization, Previous, TableLookup
 
-from ..pipeline import Vec, constant, shape_of
 from ..registers.statistics import initial_value
+from ..vec import Vec, constant, shape_of
 from ..window.view import WindowView
 from .arithmetic import choose
 from .tables import TablePort, read_table

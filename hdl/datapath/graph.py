@@ -40,7 +40,8 @@ from rankline.compiler.ir.windowed import (
 )
 from rankline.compiler.passes.schedule import ImagePass
 
-from ..pipeline import Pipeline, Vec, constant
+from ..pipeline import Pipeline
+from ..vec import Vec, constant
 from ..window.inner_view import inner_view
 from ..window.view import WindowView
 from . import pointwise

@@ -10,7 +10,8 @@ from dataclasses import replace
 
 from amaranth import Mux, Value
 
-from ..pipeline import Pipeline, Vec, constant
+from ..pipeline import Pipeline
+from ..vec import Vec, constant
 from ..window.view import WindowView
 from .arithmetic import to_subtract
 from .comparator import comparator_levels, not_below

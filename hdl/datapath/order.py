@@ -14,7 +14,8 @@ from rankline.compiler.ir.window import Window
 from rankline.compiler.ir.windowed import Extreme
 from rankline.compiler.passes.ranks import extreme_border
 
-from ..pipeline import LUT_INPUTS, Pipeline, Vec, constant, fanout_delay
+from ..pipeline import LUT_INPUTS, Pipeline, fanout_delay
+from ..vec import Vec, constant
 from ..window.taps import Padding, Taps
 from ..window.unordered import unordered_taps
 from ..window.view import WindowView

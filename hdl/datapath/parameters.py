@@ -9,8 +9,8 @@ from amaranth import Const, Signal, Value
 from rankline.compiler.ir.nodes import ParameterLookup, ParameterValue
 from rankline.compiler.ir.parameters import Parameter
 
-from ..pipeline import Vec, shape_of
 from ..stream.frame_values import FrameValues
+from ..vec import Vec, shape_of
 from ..window.view import WindowView
 from .tables import TablePort, read_table
 

@@ -8,16 +8,8 @@ from amaranth import Cat, Const, Mux, Value
 from amaranth.lib import memory
 
 from ..blocks.ram import Ram
-from ..pipeline import (
-    CARRY,
-    LUT_INPUTS,
-    Function,
-    Pipeline,
-    Vec,
-    constant,
-    lut_levels,
-    shape_of,
-)
+from ..pipeline import CARRY, LUT_INPUTS, Pipeline, lut_levels
+from ..vec import Function, Vec, constant, shape_of
 from .arithmetic import (
     above,
     at_least,

@@ -4,7 +4,7 @@ from amaranth import Cat, Const, Signal
 
 from rankline.compiler.ir.nodes import FrameSize, Phase, Position
 
-from ..pipeline import Vec, constant
+from ..vec import Vec, constant
 from ..window.view import WindowView
 from .arithmetic import add
 from .sampling import Axis, phase

@@ -11,7 +11,8 @@ from itertools import groupby
 
 from amaranth import Cat, Const, Mux
 
-from ..pipeline import CARRY, Pipeline, Vec, constant
+from ..pipeline import CARRY, Pipeline
+from ..vec import Vec, constant
 from ..window.axis import WindowAxis
 from ..window.taps import Padding, border_source
 from ..wires import fit

@@ -6,7 +6,8 @@ from amaranth import Mux, Signal
 
 from rankline.compiler.ir.sampling import PHASE_BITS, Grid
 
-from ..pipeline import Pipeline, Vec, constant, shape_of
+from ..pipeline import Pipeline
+from ..vec import Vec, constant, shape_of
 from .arithmetic import add, at_least, shift_right
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from rankline.compiler.ir.window import Window
 
-from ..pipeline import Vec, constant
+from ..vec import Vec, constant
 from ..window.axis import WindowAxis
 from ..window.taps import UNPADDED, Padding, Taps
 from ..window.view import WindowView

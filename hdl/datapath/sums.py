@@ -8,7 +8,7 @@ from rankline.compiler.ir.window import Window
 from rankline.compiler.ir.windowed import WeightInImage
 from rankline.compiler.passes.rows import is_long
 
-from ..pipeline import Vec
+from ..vec import Vec
 from ..window.taps import UNPADDED, Padding
 from ..window.view import WindowView
 from .arithmetic import carry, is_plane, weighted_sum

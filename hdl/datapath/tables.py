@@ -7,7 +7,8 @@ from typing import NamedTuple
 from amaranth import Cat, Signal, Value
 
 from ..blocks.ram import Ram
-from ..pipeline import Pipeline, Vec, shape_of
+from ..pipeline import Pipeline
+from ..vec import Vec, shape_of
 from ..wires import fit
 
 

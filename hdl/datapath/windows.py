@@ -9,7 +9,8 @@ from rankline.compiler.ir.windowed import Extreme, Rank, RuntimeRank
 from rankline.compiler.passes.ranks import extreme_border, simplest_share
 from rankline.compiler.passes.rows import is_long
 
-from ..pipeline import Pipeline, Vec, constant
+from ..pipeline import Pipeline
+from ..vec import Vec, constant
 from ..window.view import WindowView
 from .arithmetic import divide, gated_sum, reaches, weighted_sum
 from .median import median_of_nine

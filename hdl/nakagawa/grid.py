@@ -10,10 +10,11 @@ from amaranth.lib.wiring import In
 from rankline.golden.model.nakagawa import HEADER
 
 from ..blocks.ram import Ram
-from ..pipeline import Pipeline, Vec
+from ..pipeline import Pipeline
 from ..ports.description import grid_ports
 from ..ports.signature import bus_signature
 from ..target import Target
+from ..vec import Vec
 
 GRID_PORT = bus_signature(grid_ports())
 _HEADER_BYTES = sum(HEADER.values())

@@ -14,11 +14,12 @@ from rankline.compiler.passes.schedule import ImagePass
 from rankline.golden.model.nakagawa import STEP_BITS, WEIGHT_BITS
 
 from ..datapath.arithmetic import at_least, choose, shift_right, weighted_sum
-from ..pipeline import CARRY, STATIC, Pipeline, Vec, lut_levels
+from ..pipeline import CARRY, Pipeline, lut_levels
 from ..processor import PassProcessor
 from ..stream.beat import framed
 from ..stream.geometry import Geometry
 from ..target import Target
+from ..vec import STATIC, Vec
 from ..window.view import WindowView
 from ..wires import fit
 from .grid import GRID_PORT, GridStore

@@ -5,11 +5,11 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..pipeline import Vec
 from ..sizes.geometry import drive_geometry
 from ..spec import SIZE_BITS, CoreSpec
 from ..stream.beat import video
 from ..stream.geometry import Geometry
+from ..vec import Vec
 from ..wires import exceeds
 
 

@@ -10,8 +10,8 @@ from rankline.compiler.ir.parameters import Parameter
 from ..blocks.ram import Ram
 from ..blocks.shift import delayed
 from ..datapath.tables import TablePort
-from ..pipeline import shape_of
 from ..target import Target
+from ..vec import shape_of
 
 
 class ShadowTable(wiring.Component):

@@ -11,8 +11,9 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from rankline.compiler.ir.sampling import Sampling, Selection, Slice
 
 from ..datapath.arithmetic import divide
-from ..pipeline import Pipeline, Vec, constant, shape_of
+from ..pipeline import Pipeline
 from ..stream.geometry import Geometry
+from ..vec import Vec, constant, shape_of
 from ..wires import exceeds
 
 

@@ -9,7 +9,8 @@ from rankline.compiler.ir.sampling import Sampling, Scale, Slice
 from ..datapath.arithmetic import at_least, subtract
 from ..datapath.pointwise import lookup
 from ..datapath.sampling import Axis, has_sample
-from ..pipeline import STATIC, Pipeline, Vec
+from ..pipeline import Pipeline
+from ..vec import STATIC, Vec
 from ..wires import exceeds
 from .geometry import Span
 

@@ -3,7 +3,8 @@
 from amaranth import Cat, Mux, Signal, Value
 
 from ..datapath.arithmetic import weighted_sum
-from ..pipeline import Pipeline, Vec, lut_levels
+from ..pipeline import Pipeline, lut_levels
+from ..vec import Vec
 
 
 def packed(pipe: Pipeline, pixels: Vec, keep: Vec, valid: Vec, last: Vec) -> tuple[Vec, Vec]:

@@ -13,11 +13,12 @@ from amaranth.lib.wiring import In, Out
 from rankline.compiler.ir.sampling import Selection
 
 from ..datapath.sampling import Axis
-from ..pipeline import Enable, Pipeline, Vec
+from ..pipeline import Enable, Pipeline
 from ..stream.beat import framed
 from ..stream.geometry import Geometry
 from ..stream.skid import SkidBuffer
 from ..target import Target
+from ..vec import Vec
 from .geometry import Span, selected
 from .masks import kept
 from .packing import packed

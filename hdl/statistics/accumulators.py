@@ -7,7 +7,8 @@ from amaranth import Mux, Signal, Value
 
 from ..datapath import pointwise
 from ..datapath.arithmetic import carry, choose, weighted_sum
-from ..pipeline import Pipeline, Vec, constant, shape_of
+from ..pipeline import Pipeline
+from ..vec import Vec, constant, shape_of
 from .sequencer import steady
 
 

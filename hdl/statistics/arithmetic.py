@@ -6,7 +6,7 @@ from rankline.compiler.ir.nodes import AtLeast, Linear, Narrowed, Node, Product,
 
 from ..datapath.arithmetic import at_least, shift_right, weighted_sum
 from ..datapath.graph import simple_operation
-from ..pipeline import Vec, constant
+from ..vec import Vec, constant
 from .sequencer import Sequencer
 from .serial import product, quotient, root
 

@@ -11,7 +11,8 @@ from ..blocks.counter import Counter
 from ..blocks.ram import Ram
 from ..blocks.shift import delayed
 from ..datapath.arithmetic import weighted_sum
-from ..pipeline import Pipeline, Vec
+from ..pipeline import Pipeline
+from ..vec import Vec
 from ..wires import fit
 from .accumulators import Beats, FrameCount
 from .sequencer import Moment, Sequencer

@@ -10,8 +10,9 @@ from amaranth import Mux, Value
 from rankline.compiler.ir.nodes import Node
 from rankline.compiler.passes.schedule import ImagePass
 
-from ..pipeline import STATIC, Pipeline, Vec, constant
+from ..pipeline import Pipeline
 from ..stream.geometry import Geometry
+from ..vec import STATIC, Vec, constant
 from .accumulators import Beats
 
 

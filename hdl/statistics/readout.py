@@ -14,9 +14,9 @@ from rankline.compiler.ir.statistics import Histogram
 from ..blocks.ram import Ram
 from ..blocks.shift import delayed
 from ..datapath.tables import TablePort
-from ..pipeline import shape_of
 from ..registers.statistics import NamedStatistic, initial_value
 from ..target import Target
+from ..vec import shape_of
 from ..wires import exceeds, fit
 
 _READ_CLOCKS = 2

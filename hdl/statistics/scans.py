@@ -7,7 +7,7 @@ from amaranth import Cat, Mux, Signal, Value
 from ..datapath import pointwise
 from ..datapath.arithmetic import shift_right, subtract, weighted_sum
 from ..datapath.tables import TablePort
-from ..pipeline import Vec, constant
+from ..vec import Vec, constant
 from .histogram import Bins
 from .sequencer import Sequencer, steady
 from .serial import product, quotient, serial_product, serialized

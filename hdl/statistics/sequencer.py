@@ -9,7 +9,8 @@ from typing import NamedTuple
 from amaranth import Cat, Module, Signal, Value
 
 from ..blocks.counter import Counter
-from ..pipeline import STATIC, Pipeline, Vec, shape_of
+from ..pipeline import Pipeline
+from ..vec import STATIC, Vec, shape_of
 
 _LONGEST_UNTIMED = 5  # clocks; a shorter step takes a flip-flop for each, and no counter
 

@@ -4,7 +4,7 @@ from math import isqrt
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from ..pipeline import Vec, shape_of
+from ..vec import Vec, shape_of
 from ..wires import fit
 from .sequencer import Sequencer, steady
 

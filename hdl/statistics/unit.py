@@ -22,8 +22,9 @@ from rankline.compiler.ir.statistics import (
 from rankline.compiler.passes import Plan
 
 from ..datapath.fed_back import FedBack
-from ..pipeline import Pipeline, Vec, constant
+from ..pipeline import Pipeline
 from ..target import Target
+from ..vec import Vec, constant
 from .accumulators import FrameCount, Measurement, frame_extreme, frame_sum
 from .arithmetic import computed, mean
 from .histogram import Bins

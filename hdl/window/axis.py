@@ -8,7 +8,8 @@ from operator import or_
 
 from amaranth import Cat, Value
 
-from ..pipeline import Pipeline, Vec, constant
+from ..pipeline import Pipeline
+from ..vec import Vec, constant
 
 
 @dataclass(frozen=True)

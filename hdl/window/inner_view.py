@@ -17,8 +17,9 @@ from typing import cast
 
 from amaranth import Mux, Signal
 
-from ..pipeline import Pipeline, Vec
+from ..pipeline import Pipeline
 from ..stream.geometry import Geometry
+from ..vec import Vec
 from .axis import EdgeFlag, WindowAxis
 from .line_buffer import LineBuffer
 from .shift_register import ShiftRegister

@@ -11,9 +11,10 @@ from amaranth.lib import stream
 
 from rankline.compiler.passes.rows import MAX_EDGE_MUX, loop_length
 
-from ..pipeline import Pipeline, Vec
+from ..pipeline import Pipeline
 from ..stream.geometry import Geometry
 from ..target import Target
+from ..vec import Vec
 from ..wires import cut
 from .axis import EdgeFlag, WindowAxis, split_bits
 from .delay import LineDelay, output_levels

@@ -21,9 +21,10 @@ The stages still form a straight line with one stream between them, so they cann
 from amaranth import Const, Signal, Value
 from amaranth.lib import stream
 
-from ..pipeline import Pipeline, Vec
+from ..pipeline import Pipeline
 from ..stream.geometry import Geometry
 from ..target import Target
+from ..vec import Vec
 from .line_buffer import LineBuffer
 
 

@@ -9,8 +9,9 @@ from operator import or_
 from amaranth import Cat, Signal, Value
 
 from ..blocks.ram import Ram
-from ..pipeline import Pipeline, Vec, lut_levels
+from ..pipeline import Pipeline, lut_levels
 from ..stream.geometry import Geometry
+from ..vec import Vec
 from .axis import EdgeFlag, WindowAxis, split_bits
 
 _MIN_FIFO_SLOTS = 8

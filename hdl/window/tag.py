@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from amaranth import Cat, Signal, Value
 
-from ..pipeline import Vec
+from ..vec import Vec
 from .line_buffer import LineBuffer
 from .shift_register import ShiftRegister
 

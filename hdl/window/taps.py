@@ -10,7 +10,8 @@ from amaranth import Cat, Const, Mux, Value
 
 from rankline.compiler.ir.border import Border
 
-from ..pipeline import Function, Vec, lut_levels
+from ..pipeline import lut_levels
+from ..vec import Function, Vec
 from .axis import EdgeFlag, WindowAxis
 
 # A value with fewer logic levels of slack is registered once, so that its taps need not be.

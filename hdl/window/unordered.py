@@ -19,7 +19,8 @@ from amaranth import Signal, Value
 
 from rankline.compiler.ir.window import Window
 
-from ..pipeline import Pipeline, Vec
+from ..pipeline import Pipeline
+from ..vec import Vec
 from .shift_register import ShiftRegister
 
 

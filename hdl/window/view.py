@@ -8,8 +8,9 @@ from rankline.compiler.ir.nodes import Reach
 from rankline.compiler.ir.window import Window
 from rankline.compiler.passes.rows import weighted_rows
 
-from ..pipeline import Pipeline, Vec
+from ..pipeline import Pipeline
 from ..stream.geometry import Geometry
+from ..vec import Vec
 from .axis import WindowAxis
 from .line_buffer import LineBuffer
 from .shift_register import ShiftRegister

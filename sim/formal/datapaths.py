@@ -14,7 +14,8 @@ from rankline.compiler.ir.windowed import Rank, Windowed
 from rankline.compiler.passes import plan
 from rankline.compiler.passes.specialize import Frame
 from rankline.hdl.datapath.graph import datapath
-from rankline.hdl.pipeline import Pipeline, Vec
+from rankline.hdl.pipeline import Pipeline
+from rankline.hdl.vec import Vec
 from rankline.hdl.window.taps import Padding
 from rankline.hdl.window.view import WindowView
 

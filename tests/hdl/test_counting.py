@@ -7,7 +7,8 @@ from amaranth import Module, Signal
 from amaranth.sim import Simulator
 
 from rankline.hdl.datapath.counting import count_reaches
-from rankline.hdl.pipeline import STATIC, Pipeline, Vec
+from rankline.hdl.pipeline import Pipeline
+from rankline.hdl.vec import STATIC, Vec
 
 LANES = 256
 
