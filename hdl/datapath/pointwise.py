@@ -26,6 +26,8 @@ from .tables import read_table
 
 _WIDE_MUX_INPUTS = 2  # that a second level of logic adds to a table of one LUT
 _MAX_LUT_ROM = 2048  # bits; Yosys puts a larger ROM into the ECP5's block RAM
+# Synthesis clips with the flip-flops' synchronous reset, which takes longer beyond one tile.
+_TILE_FLIP_FLOPS, _RESET_ROUTING = 8, 0.5
 
 
 def named(pipe: Pipeline, name: str, vec: Vec) -> Vec:
@@ -112,8 +114,11 @@ def clip(pipe: Pipeline, vec: Vec, least: int, most: int) -> Vec:
         value = Mux(x[bits:].any(), most, x[:bits]) if overflows else x
         return Mux(x[-1], 0, value) if underflows else value
 
-    cost = lut_levels(2 + vec.width - bits if overflows else 2)
-    return pipe.each("clipped", clipped, vec, high=min(vec.high, most), cost=cost)
+    high = min(vec.high, most)
+    cost: float = lut_levels(2 + vec.width - bits if overflows else 2)
+    if high.bit_length() > _TILE_FLIP_FLOPS:
+        cost += _RESET_ROUTING
+    return pipe.each("clipped", clipped, vec, high=high, cost=cost)
 
 
 def signed_quotient(pipe: Pipeline, terms: Sequence[Term], offset: int, divisor: int) -> Vec:
