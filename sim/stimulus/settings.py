@@ -44,10 +44,20 @@ class SettingGenerator:
             return float(np.mean(result != self._result) * (0.05 + activity))
 
         results = map(self._apply, drawn)
-        setting, self._result = max(
-            zip(drawn, results, strict=True), key=lambda p: visibility(p[1])
-        )
-        self._count += 1
+        return self._take(*max(zip(drawn, results, strict=True), key=lambda p: visibility(p[1])))
+
+    def at_limit(self, limit: str) -> Setting:
+        """The next setting, in which each single number is at its "low" or "high" `limit`."""
+        held = parameter_values(self._spec.parameters, self.current.params)
+        values = {
+            each.name: np.array(numbers if len(numbers) > 1 else [getattr(each, limit)])
+            for each, numbers in zip(self._spec.parameters, held.values(), strict=True)
+        }
+        setting = Setting(self._spec.filter, values)
+        return self._take(setting, self._apply(setting))
+
+    def _take(self, setting: Setting, result: Image) -> Setting:
+        self._result, self._count = result, self._count + 1
         self.current = setting._replace(name=f"the set of values number {self._count}")
         return self.current
 
@@ -130,12 +140,13 @@ def refused_accesses(registers: RegisterMap, words: Words) -> Iterator[Access]:
     """Accesses that must get SLVERR and change nothing."""
     mapped = {offset for register in registers for offset in register.offsets}
     ends = {offset for each in registers for offset in (each.offset - 4, each.offsets[-1] + 4)}
-    target = registers.settings[-1].offset
+    # The writes have a value that the target would take, if its address were decoded in part.
+    target = (registers.settings or [registers["apply"]])[-1].offset
     aliases = {target ^ 1 << bit for bit in range(2, registers.address_bits)}
     for offset in sorted((ends | aliases) - mapped):
         if 0 <= offset < 1 << registers.address_bits:
             yield Access(offset, refused=True)
-            yield Access.write(offset, words[target] ^ 1)._replace(refused=True)
+            yield Access.write(offset, words.get(target, 0) ^ 1)._replace(refused=True)
     for each in registers:
         held = words.get(each.offset, each.reset[0])
         wrong = [each.low - 1, each.high + 1, each.high - each.low + 1, held ^ 1 << 31]

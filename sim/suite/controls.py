@@ -7,6 +7,7 @@ import numpy as np
 
 from rankline.hdl.registers.map import WORD_MASK
 
+from ..beats import Image
 from ..stimulus.blanking import Blanking
 from ..stimulus.bursts import EVERY_CLOCK, Access, Burst, Traffic
 from ..stimulus.controls import (
@@ -45,6 +46,8 @@ def full_suite(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
     if builder.user_core or not (spec.parameters or spec.registers):
         return
     if not spec.parameters:
+        waits = None if spec.interface == "video" else Traffic(bus=_BUS_WAITS)
+        yield _every_register(builder, size, waits)
         yield _every_register_during_frames(builder, size)
         return
     busy = replace(builder.traffic(0.3, 0.4), bus=_BUS_WAITS)
@@ -53,6 +56,8 @@ def full_suite(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
         yield _every_register_during_frames(builder, size)
         yield _reset(builder, size)
     yield _between_frames(builder, "new values between frames", [frame] * 6)
+    if not spec.programmable and any(len(each.default) == 1 for each in spec.parameters):
+        yield _limits(builder, size)
     if spec.registers:
         yield _racing(builder, "new values during frames", size, Traffic())
         yield _racing(builder, "new values during frames, with waits", size, busy)
@@ -83,23 +88,26 @@ class _Script:
 
     def __init__(self, builder: ScenarioBuilder) -> None:
         assert builder.spec.registers
-        self._builder, self._settings = builder, _settings(builder)
+        self._builder, self.settings = builder, _settings(builder)
         self.registers = builder.spec.registers
-        self.words = words_of(builder.spec, self._settings.current)
+        self.words = words_of(builder.spec, self.settings.current)
         self.apply_offset = self.registers["apply"].offset
         self.applied: list[Setting] = []
 
     def write(self, max_changes: int | None = _FEW_CHANGES) -> list[Access]:
         """Write the next setting: the words that change, or without a limit all of them."""
-        old, self.words = self.words, words_of(self._builder.spec, self._settings.draw(max_changes))
-        changed = (at for at, word in self.words.items() if not max_changes or word != old[at])
+        return self.write_setting(self.settings.draw(max_changes), not max_changes)
+
+    def write_setting(self, setting: Setting, every_word: bool = False) -> list[Access]:
+        old, self.words = self.words, words_of(self._builder.spec, setting)
+        changed = (at for at, word in self.words.items() if every_word or word != old[at])
         return [Access.write(offset, self.words[offset]) for offset in changed]
 
     def read_all(self) -> list[Access]:
         return [Access(offset, word) for offset, word in self.words.items()]
 
     def apply(self, delay: int = 0) -> Access:
-        self.applied.append(self._settings.current)
+        self.applied.append(self.settings.current)
         return Access.write(self.apply_offset, 1)._replace(delay=delay)
 
     def poll(self) -> list[Access]:
@@ -118,11 +126,14 @@ class _Script:
         kind: ScenarioKind = ScenarioKind.GOOD,
         blanking: Sequence[Blanking] = (),
         lost: range = range(0),
+        images: Sequence[Image] = (),
     ) -> Scenario:
         builder = self._builder
         if builder.spec.interface != "video":  # A raster that stops is an error.
             accesses = [*accesses, *self.read_counters(_SETTLE_CYCLES)]
-        scenario = builder.scenario(name, bursts, traffic, kind, blanking=blanking, lost=lost)
+        scenario = builder.scenario(
+            name, bursts, traffic, kind, images, blanking=blanking, lost=lost
+        )
         stimulus = replace(scenario.stimulus, accesses=accesses)
         return replace(scenario, stimulus=stimulus, applied=self.applied)
 
@@ -133,6 +144,7 @@ class _Script:
         groups: Sequence[Sequence[Access]],
         traffic: Traffic | None = None,
         kind: ScenarioKind = ScenarioKind.GOOD,
+        images: Sequence[Image] = (),
     ) -> Scenario:
         """The scenario with a group of accesses before each frame."""
         builder = self._builder
@@ -141,10 +153,12 @@ class _Script:
         )
         blanking = blanking.at_least(0, _resize_lines(builder))
         accesses = [access for group in groups for access in group]
-        return self.scenario(name, bursts, accesses, traffic, kind, [blanking])
+        return self.scenario(name, bursts, accesses, traffic, kind, [blanking], images=images)
 
 
-def _every_register(builder: ScenarioBuilder, size: Size) -> Scenario:
+def _every_register(
+    builder: ScenarioBuilder, size: Size, traffic: Traffic | None = None
+) -> Scenario:
     """Settings do nothing until `apply`, and a refused write never does anything."""
     script = _Script(builder)
     registers, apply = script.registers, script.apply_offset
@@ -154,7 +168,7 @@ def _every_register(builder: ScenarioBuilder, size: Size) -> Scenario:
     first += [*script.read_all(), Access.write(apply, 0), Access(apply, 0)]
     third = [script.apply(), Access(apply, 1)]
     groups = [first, [], third, [*script.poll(), *script.read_counters()]]
-    return script.between_frames("every register", [builder.frame(size)] * 4, groups)
+    return script.between_frames("every register", [builder.frame(size)] * 4, groups, traffic)
 
 
 def _every_register_during_frames(builder: ScenarioBuilder, size: Size) -> Scenario:
@@ -210,11 +224,39 @@ def _between_frames(
         ]
         return script.between_frames(name, frames, groups, traffic, kind)
     generator = _settings(builder)
-    settings = [generator.draw() for _ in frames]
+    return _on_ports(builder, name, frames, [generator.draw() for _ in frames], traffic, kind)
+
+
+def _limits(builder: ScenarioBuilder, size: Size) -> Scenario:
+    """The largest values inside a core need both extreme parameters and extreme pixels."""
+    name, limits = "new values at their limits", ("high", "low")
+    frames, images = [builder.frame(size)] * 2, [builder.patterns.extremes(size) for _ in limits]
+    if not builder.spec.registers:
+        settings = [*map(_settings(builder).at_limit, limits)]
+        return _on_ports(builder, name, frames, settings, images=images)
+    script = _Script(builder)
+    poll = [] if builder.spec.interface == "video" else script.poll()
+    groups = [
+        [*poll, *script.write_setting(script.settings.at_limit(limit)), script.apply()]
+        for limit in limits
+    ]
+    return script.between_frames(name, frames, groups, images=images)
+
+
+def _on_ports(
+    builder: ScenarioBuilder,
+    name: str,
+    frames: Frames,
+    settings: Sequence[Setting],
+    traffic: Traffic | None = None,
+    kind: ScenarioKind = ScenarioKind.GOOD,
+    images: Sequence[Image] = (),
+) -> Scenario:
+    """The scenario in which the ports hold one of the `settings` for each frame."""
     rows = [port_row(builder.spec, setting.params or {}) for setting in settings]
     blanking = [builder.blanking.at_least(0, _resize_lines(builder))]
     bursts = with_port_rows(_joined(frames))
-    scenario = builder.scenario(name, bursts, traffic, kind, blanking=blanking)
+    scenario = builder.scenario(name, bursts, traffic, kind, images, blanking=blanking)
     return replace(scenario, stimulus=replace(scenario.stimulus, port_values=rows))
 
 

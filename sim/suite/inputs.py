@@ -6,9 +6,10 @@ from dataclasses import replace
 from ..stimulus.bursts import Traffic
 from .builder import ScenarioBuilder, Size
 from .scenario import Scenario, ScenarioKind
-from .streams import framing_errors, random_framing
+from .streams import error_kind, framing_errors, random_framing
 
 _SLOW_SENSOR = b"\1\0\0\0"
+_JOINING_CYCLES = 5  # until a framer has seen an input's first beats
 
 
 def full_suite(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
@@ -51,21 +52,25 @@ def _malformed(builder: ScenarioBuilder, size: Size, name: str) -> Iterator[Scen
     """A broken frame of one input is repaired by itself, and later frames still pair."""
     frame, can_wait = builder.frame(size), builder.has("in.ready")
     tail = builder.split(frame, frame[0].beats * len(frame) // 2 + 1)[1]
-    streams = {
-        fault: frame + malformed + frame
-        for fault, malformed in framing_errors(builder, size)
-        if (malformed[0].width, malformed[0].height) == size  # only x has a size to get wrong
-    }
-    if tail and can_wait:
-        streams["a stream joined in mid-frame"] = tail + frame * 3
-    for index, (fault, bursts) in enumerate(streams.items()):
+    for index, (fault, malformed) in enumerate(framing_errors(builder, size)):
+        if (malformed[0].width, malformed[0].height) != size:  # only x has a size to get wrong
+            continue
         traffic = builder.traffic(0.3, 0.3) if index % 2 else None
         yield builder.scenario(
             f"{name}: {fault}",
             frame * 3,
             traffic if can_wait else Traffic(_SLOW_SENSOR),
+            error_kind(frame, malformed),
+            input_bursts={name: frame + malformed + frame},
+        )
+    if tail and can_wait:
+        # The input starts again after the reset, and its first fault must not hide the second.
+        yield builder.scenario(
+            f"{name}: a stream joined in mid-frame",
+            [builder.reset._replace(pause=_JOINING_CYCLES), *frame * 3],
+            None,
             ScenarioKind.MALFORMED,
-            input_bursts={name: bursts},
+            input_bursts={name: tail + frame * 3},
         )
     if can_wait:
         main, further = (random_framing(builder, frame * 3) + frame for _ in range(2))

@@ -74,11 +74,13 @@ class ScenarioResult:
                 _check_frame_error(spec, scenario, trace)
             if scenario.kind is ScenarioKind.NO_INPUT_STALL:
                 timing.check_no_input_stall()
-            if scoreboard.strict and timed:
+            if scoreboard.strict and (timed or scenario.kind is ScenarioKind.TIMED_FLUSH):
                 from rankline.hdl.core import Core
 
                 core = Core(spec, self.runner.target)
-                if self.measured and is_video:
+                if not timed:
+                    timing.check_flush(core.latency(frames[0].shape[1]))
+                elif self.measured and is_video:
                     timing.check_delay(self.measured.latency, *core.delay)
                 else:
                     timing.check(core.latency, core.resize_pause)

@@ -14,6 +14,7 @@ class ScenarioKind(Enum):
     GOOD = auto()
     TIMED = auto()  # at full rate, so that latency and throughput can be measured
     NO_INPUT_STALL = auto()  # the core must accept the last frame without stalling
+    TIMED_FLUSH = auto()  # the last frame stops, and the one before must be flushed on time
     MALFORMED = auto()  # frame_error must pulse
     MALFORMED_ONCE = auto()  # frame_error must pulse for exactly one cycle
     MAY_FLAG_ERROR = auto()  # frame_error may pulse

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from rankline.compiler.ir.nodes import MAX_FRAME_SIDE
-from rankline.hdl.spec import SIZE_BITS
+from rankline.hdl.spec import SIZE_BITS, CoreSpec
 
 from ..beats import Image
 from ..stimulus.blanking import Blanking
@@ -18,6 +18,7 @@ from .scenario import Scenario, ScenarioKind
 
 _MAX_BFM_BEATS = 12_000  # cocotbext-axi is slow
 _RANDOM_BEATS, _MAX_RANDOM_FRAMES = 1 << 18, 1000
+_RANDOM_WIDTHS = 8
 
 
 def full_suite(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
@@ -191,6 +192,11 @@ def _resets(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
         if applies:
             bursts = [*before, builder.reset, *frame]
             yield builder.scenario(name, bursts, traffic and builder.traffic(*traffic))
+    if not builder.user_core:  # What survives the reset is then unlike all that follows it.
+        white, black = builder.patterns.flat(size)
+        for name, images in (("white", [white, black]), ("black", [black, white])):
+            bursts = [*middle, builder.reset, *frame]
+            yield builder.scenario(f"reset in a {name} frame", bursts, images=images)
     if builder.spec.graph.size and builder.spec.lanes > 1:
         yield from _resets_with_held_pixels(builder, size)
     if not builder.user_core and builder.has("in.ready"):
@@ -221,6 +227,9 @@ def _size_changes(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
     if traffic_name := _traffic_name(builder):
         traffic = builder.traffic(0.3, 0.5)
         yield builder.scenario(f"size changes, {traffic_name}", bursts, traffic, blanking=blanking)
+    widths = builder.rng.permutation(range(low[0], width + 1))[:_RANDOM_WIDTHS].tolist()
+    bursts = [burst for each in widths for burst in builder.frame((each, low[1]))]
+    yield builder.scenario("frames of random widths", bursts, blanking=blanking)
     for name, extreme in (
         ("widest", (spec.largest[0], low[1])),
         ("tallest", (low[0], spec.largest[1])),
@@ -254,18 +263,23 @@ def _paused_frames(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
         )
         kind = ScenarioKind.GOOD if is_held else ScenarioKind.NO_INPUT_STALL
         yield builder.scenario("pauses shorter than a line", bursts + rest, None, kind)
+    kind = ScenarioKind.TIMED_FLUSH if _has_timed_flush(builder.spec) else ScenarioKind.GOOD
     for cut in sorted({1, max(1, flush - 2)}) if builder.has("in.ready") else ():
         name = f"the next frame stops for good at beat {cut}"
-        yield builder.scenario(name, frame + builder.split(frame, cut)[0])
+        yield builder.scenario(name, frame + builder.split(frame, cut)[0], None, kind)
+
+
+def _has_timed_flush(spec: CoreSpec) -> bool:
+    """Whether the core is one line buffer, whose input waits for nothing else."""
+    may_wait = spec.max_size or spec.nakagawa or spec.graph.size or spec.graph.once_a_frame
+    return len(spec.passes) == 1 and spec.reach.below > 0 and not may_wait
 
 
 def _malformed_streams(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
     frame = builder.frame(size)
     for index, (name, malformed) in enumerate(framing_errors(builder, size)):
         traffic = builder.traffic(0.3, 0.3) if index % 2 else None
-        # After a short last line, the next frame starts early as well.
-        twice = len(malformed) == len(frame) and malformed[-1].beats < frame[-1].beats
-        kind = ScenarioKind.MALFORMED if twice else ScenarioKind.MALFORMED_ONCE
+        kind = error_kind(frame, malformed)
         yield builder.scenario(name, frame + malformed + frame, traffic, kind)
     if builder.spec.max_size and (oversized := _oversized(builder, size)):
         bursts = [frame[0]._replace(width=width, height=height) for width, height in oversized]
@@ -273,12 +287,18 @@ def _malformed_streams(builder: ScenarioBuilder, size: Size) -> Iterator[Scenari
             "sizes with a high bit set", bursts + frame, None, ScenarioKind.MALFORMED
         )
     if tail := builder.split(frame, frame[0].beats * len(frame) // 2 + 1)[1]:
-        yield builder.scenario(
-            "a stream joined in mid-frame", tail + frame, None, ScenarioKind.MALFORMED
-        )
+        bursts = [*tail, builder.reset, *tail, *frame]  # The first fault must not hide the second.
+        yield builder.scenario("a stream joined in mid-frame", bursts, None, ScenarioKind.MALFORMED)
     for name, share in (("random framing", 0.0), ("random framing, idle and back-pressure", 0.4)):
         bursts = random_framing(builder, frame * 3) + frame
         yield builder.scenario(name, bursts, builder.traffic(share, share), ScenarioKind.MALFORMED)
+
+
+def error_kind(frame: list[Burst], malformed: list[Burst]) -> ScenarioKind:
+    """One of the `framing_errors` is a single fault, unless a short last line makes the next frame
+    start early as well."""
+    twice = len(malformed) == len(frame) and malformed[-1].beats < frame[-1].beats
+    return ScenarioKind.MALFORMED if twice else ScenarioKind.MALFORMED_ONCE
 
 
 def framing_errors(builder: ScenarioBuilder, size: Size) -> Iterator[tuple[str, list[Burst]]]:

@@ -75,6 +75,16 @@ class Timing:
         if waited := self.trace.taken_at(last) - self.trace.taken_at(first) - offered:
             raise Mismatch(f"the source had to wait {waited} clocks, though the sink was ready")
 
+    def check_flush(self, latency: int) -> None:
+        """Raises Mismatch unless a core of one pass waits for as many lines as its window has below
+        its origin, and then flushes the first frame at full rate."""
+        trace, end = self.trace, self._starts[1]
+        pause = self.spec.reach.below * self.spec.beats(self.scenario.frames[0].shape[1])
+        flushed_already = trace.taken - end  # by the beats of the next frame
+        stated = 1 + pause + latency - flushed_already
+        if (clocks := trace.given_at(end - 1) - trace.taken_at(trace.taken - 1)) > stated:
+            raise Mismatch(f"frame 0 ended {clocks} clocks after the input stopped, not {stated}")
+
     def check_delay(self, measured: int, lines: int, clocks: int) -> None:
         """Raises Mismatch unless a raster is delayed as `Core.delay` says."""
         if measured != (stated := lines * self.scenario.period + clocks):

@@ -25,7 +25,7 @@ REQUESTS = {"registers.aw": ("addr",), "registers.w": ("data", "strb"), "registe
 
 
 def miter(ports, number):
-    """Claims about mutants 0 and `number`, and a signal that is high as a beat leaves."""
+    """Claims about mutants 0 and `number`, which outputs differ, and whether a beat leaves."""
     claims = Claims()
     m, inputs = claims.m, {"clock": ClockSignal(), "reset": ~ResetSignal()}
     inputs |= {port.role: claims.free(port.width) for port in free_ports(ports)}
@@ -44,9 +44,9 @@ def miter(ports, number):
         pins = {f"{port.direction[0]}_{port.name}": (inputs | outputs)[port.role] for port in ports}
         m.submodules += Instance(TOP, i_mutant=Const(mutant, 12), **pins)
     valid = {name + field: name + "valid" for name, some in RESPONSES.items() for field in some}
-    differ = ((right[role] != wrong[role]) & right.get(valid.get(role), 1) for role in right)
-    claims.always[SAME] = ~Cat(differ).any()
-    return claims, right["out.valid"] & inputs["out.ready"]
+    differ = {role: (right[role] != wrong[role]) & right.get(valid.get(role), 1) for role in right}
+    claims.always[SAME] = ~Cat(differ.values()).any()
+    return claims, differ, right["out.valid"] & inputs["out.ready"]
 
 
 def free_ports(ports):
@@ -82,21 +82,25 @@ def random_stimulus(ports):
     return lines, start
 
 
-def differs_on_random_input(ports, number, folder):
-    """Whether the ports ever differ. `folder` holds mutants.v."""
-    claims, leaves = miter(ports, number)
+def first_difference(ports, number, folder):
+    """The roles of the outputs that differ first on random input. `folder` holds mutants.v."""
+    claims, outputs, leaves = miter(ports, number)
     lines, bits = random_stimulus(ports)
-    free, same, beat = Signal(bits - 1, name="free"), Signal(name="same"), Signal(name="beat")
-    claims.m.d.comb += [Cat(claims.inputs).eq(free), same.eq(claims.always[SAME]), beat.eq(leaves)]
-    (folder / "miter.il").write_text(convert(claims.m, "miter", ports=[free, same, beat]))
+    free, beat = Signal(bits - 1, name="free"), Signal(name="beat")
+    differ = Signal(32, name="differ")
+    claims.m.d.comb += [Cat(claims.inputs).eq(free), differ.eq(Cat(outputs.values()))]
+    claims.m.d.comb += beat.eq(leaves)
+    (folder / "miter.il").write_text(convert(claims.m, "miter", ports=[free, differ, beat]))
     (folder / "stimulus.hex").write_text("".join(f"{line:x}\n" for line in lines))
     yosys(
         folder,
-        "read_rtlil miter.il; read_verilog mutants.v; prep -flatten -top miter\n"
-        "setundef -zero -init -params; write_verilog -noattr miter.v",
+        "read_rtlil miter.il; read_verilog mutants.v; prep -flatten -top miter; memory_map\n"
+        "setundef -zero -undriven; zinit -all; write_verilog -noattr miter.v",
     )
     flags = [f"-DBITS={bits}", f"-DCLOCKS={CLOCKS}", "-g2005", "-o", "testbench"]
     tools.run("iverilog", *flags, str(TESTBENCH), "miter.v", cwd=folder)
-    printed = tools.run("vvp", "testbench", cwd=folder)
-    assert "differ" in printed or int(printed) > CLOCKS // 100, "too few beats came out"
-    return "differ" in printed
+    kind, value = tools.run("vvp", "testbench", cwd=folder).split()[:2]
+    if kind == "beats":
+        assert int(value) > CLOCKS // 100, "too few beats came out"
+        return set()
+    return {role for bit, role in enumerate(outputs) if int(value, 2) >> bit & 1}

@@ -2,7 +2,7 @@
 """Tests the tests by machine: Yosys's `mutate` breaks one bit of one cell of the emitted Verilog.
 
 `verify` must fail each mutant, unless it changes nothing at the ports. That is proved, or where
-the prover gives up, tried on a long run of random input.
+the prover gives up, tried on a long run of random input. UNSPECIFIED lists the exceptions.
 RANKLINE_MUTANTS is how many each core gets. Without it, only the machinery is tried.
 """
 
@@ -14,7 +14,7 @@ from collections import Counter
 from functools import cached_property
 
 import pytest
-from miter import SAME, differs_on_random_input, prove_same
+from miter import SAME, first_difference, prove_same
 
 from rankline import verify
 from rankline.cli import options
@@ -45,6 +45,12 @@ CORES = {
     "resized": "generic resize:5x3 --bits 3 --size 8x5",
     "inputs": "generic 'y = input(); max(x, \"3x1\") ^ y' --bits 2 --size 6x3",
 }
+# The manual gives no figure for these waits, so the suite cannot check them to the cycle. An entry
+# is a block, and the one output in which its mutants may first differ.
+UNSPECIFIED = {
+    "resized": (".\\rows.", "in.ready"),  # the flush of a paused frame, before a size change
+    "table": ("c_table.modified", "registers.arready"),  # the bus after a reset
+}
 EVERY = "RANKLINE_MUTANTS" in os.environ
 COUNT = int(os.environ.get("RANKLINE_MUTANTS", 6))
 MISSED = "MISSED, though its ports differ"
@@ -57,6 +63,7 @@ class Mutants:
     """
 
     def __init__(self, name, folder, monkeypatch):
+        self._name = name
         self._target, *words = shlex.split(CORES[name])
         parser = argparse.ArgumentParser()
         options.add_core(parser)
@@ -100,14 +107,16 @@ class Mutants:
     def prove_same(self, number):
         prove_same(self._ports, number, self._verilog)
 
-    def differs(self, number):
-        return differs_on_random_input(self._ports, number, self._folder)
+    def first_difference(self, number):
+        return first_difference(self._ports, number, self._folder)
 
     def verdict(self, number):
         if not self.passes(number):
             return "caught"
-        if self.differs(number):
-            return MISSED
+        if roles := self.first_difference(number):
+            block, role = UNSPECIFIED.get(self._name, ("", ""))
+            is_unspecified = block in self.mutations[number] and roles == {role}
+            return "differs in unspecified timing" if is_unspecified else MISSED
         try:
             self.prove_same(number)
         except ToolError as error:
@@ -121,7 +130,7 @@ def test_a_mutant_that_is_caught_cannot_be_shown_harmless(tmp_path, monkeypatch)
     core = Mutants("binary", tmp_path, monkeypatch)
     assert core.verdict(0) == "proved harmless"
     caught = next(number for number in core.mutations if not core.passes(number))
-    assert core.differs(caught)
+    assert core.first_difference(caught)
     with pytest.raises(ToolError, match=f"false: {SAME}"):
         core.prove_same(caught)
 
