@@ -18,7 +18,7 @@ from PIL import Image, ImageDraw, ImageFont
 from skimage import data
 from skimage.metrics import peak_signal_noise_ratio
 
-from rankline import CoreSpec, Filter, images, load_filter, synthesize
+from rankline import CoreSpec, Filter, images, synthesize
 from rankline.golden.training import add_noise, train
 from rankline.page import draw_page, photograph
 from rankline.train.plot import draw_training
@@ -39,8 +39,7 @@ TIMED = (
 CORES = {
     "net": ("`net`, 7×7", 1, "ecp5-25k"),
     "switch": ("`switch`, 5×5", 8, "ecp5-25k"),
-    "document:2": ("`document:2`", 8, "ecp5-45k"),
-    "document": ("`document`", 8, "ecp5-45k"),
+    "binarizer": ("A binarizer, 129×21", 8, "ecp5-25k"),
 }
 TRAINING_PHOTOS = ("astronaut", "rocket")
 TEST_PHOTOS = ("camera", "chelsea", "coffee", "coins", "gravel")
@@ -153,8 +152,11 @@ def core_row(name):
     if name == "net":
         ink = min(pages().values(), key=np.size)
         filter = train([(add_noise(ink), ink)], 7, "net").filter
+    elif name == "switch":
+        filter = grey_training("impulse", 0.1).filter
     else:
-        filter = grey_training("impulse", 0.1).filter if name == "switch" else load_filter(name)
+        scan, ink = next(iter(ground_truth_pages().values()))
+        filter = train([(scan, ~ink)], "129x21").filter
     ours = synthesize(CoreSpec(filter, bits=bits, mhz=150), device, 1, target="ecp5")
     figures = ours.luts, ours.flip_flops, ours.rams, round(ours.mhz)
     return [label, f"`{device}`", *map(str, figures)]
