@@ -154,6 +154,12 @@ def refused_accesses(registers: RegisterMap, words: Words) -> Iterator[Access]:
             raw = each.takes_raw_bits and value <= each.high - each.low
             if each.access == "ro" or not (raw or _holds(each, value)):
                 yield Access.write(each.offset, value)._replace(refused=True)
+    # Registers of one range share their range check, so one of them gets each bit that is too high.
+    unsigned = {(r.low, r.high): r for r in registers if r.access != "ro" and r.low >= 0}
+    for each in unsigned.values():
+        for bit in range(each.high.bit_length(), 32):
+            write = Access.write(each.offset + bit // 8, 1 << bit % 8, size=1)
+            yield write._replace(refused=True)
 
 
 def byte_accesses(registers: RegisterMap, words: Words) -> Iterator[Access]:

@@ -160,6 +160,7 @@ def _well_formed_streams(builder: ScenarioBuilder, size: Size) -> Iterator[Scena
         ("idle and back-pressure", can_idle and can_stall, 3, builder.traffic(0.3, 0.3)),
         (long_runs, can_idle or can_stall, 4, builder.traffic(0.4, 0.4, run_length=line + 2)),
         ("a source idle 95% of the time", can_idle, 1, builder.traffic(0.95, 0)),
+        ("a sink stalled 90% of the time", can_stall, 2, builder.traffic(0.4, 0.9)),
         (
             "a sink that waits for tvalid",
             can_stall and builder.has("out.valid"),
@@ -251,6 +252,10 @@ def _paused_frames(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
         head, tail = builder.split(frame, int(cut))
         bursts += head + _delayed(int(builder.rng.integers(1, 3 * flush + 30)), tail)
     yield builder.scenario("pauses in a frame's first lines", bursts, builder.traffic(0, 0.1))
+    if builder.can_stall:
+        slow = [burst._replace(pause=3 * burst.pause) for burst in bursts]
+        name = "pauses in a frame's first lines, under back-pressure"
+        yield builder.scenario(name, slow, builder.traffic(0, 0.6))
     line = builder.spec.beats(builder.spec.size_out(size)[0])  # the shortest in the core
     if builder.has("in.ready") and line > 2 and not builder.spec.nakagawa:
         bursts, rest = frame * 2, frame

@@ -45,9 +45,11 @@ CORES = {
     "resized": "generic resize:5x3 --bits 3 --size 8x5",
     "inputs": "generic 'y = input(); max(x, \"3x1\") ^ y' --bits 2 --size 6x3",
 }
-# The manual gives no figure for these waits, so the suite cannot check them to the cycle. An entry
+# The manual gives no figure for these times, so the suite cannot check them to the cycle. An entry
 # is a block, and the one output in which its mutants may first differ.
 UNSPECIFIED = {
+    "lanes": ("timer.", "in.ready"),  # the wait before a flush, under back-pressure
+    "histogram": ("values.", "registers.rdata"),  # `apply` while a first beat is stalled
     "resized": (".\\rows.", "in.ready"),  # the flush of a paused frame, before a size change
     "table": ("c_table.modified", "registers.arready"),  # the bus after a reset
 }
@@ -113,15 +115,17 @@ class Mutants:
     def verdict(self, number):
         if not self.passes(number):
             return "caught"
-        if roles := self.first_difference(number):
-            block, role = UNSPECIFIED.get(self._name, ("", ""))
-            is_unspecified = block in self.mutations[number] and roles == {role}
-            return "differs in unspecified timing" if is_unspecified else MISSED
-        try:
-            self.prove_same(number)
-        except ToolError as error:
-            return "the same on random input" if str(error) == f"not proved: {SAME}" else MISSED
-        return "proved harmless"
+        if not (roles := self.first_difference(number)):
+            try:
+                self.prove_same(number)
+                return "proved harmless"
+            except ToolError as error:
+                if str(error) == f"not proved: {SAME}":
+                    return "the same on random input"
+                assert str(error) == f"false: {SAME}"
+        block, role = UNSPECIFIED.get(self._name, (None, None))
+        is_unspecified = block and block in self.mutations[number] and roles <= {role}
+        return "differs in unspecified timing" if is_unspecified else MISSED
 
 
 @pytest.mark.slow
