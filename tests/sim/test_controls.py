@@ -65,7 +65,7 @@ def test_a_programmable_core_is_given_other_filters(text, border, bits):
 @pytest.mark.icarus
 def test_verify_drives_the_registers():
     report = verify(gain_core("axis", "axi"), simulator="icarus", checks=CHECKS)
-    assert report.passed and len(report.checks) == 7, report
+    assert report.passed and len(report.checks) == 8, report
 
 
 @pytest.mark.icarus
