@@ -37,7 +37,8 @@ equivalence: $(VENV)/has-everything
 	RANKLINE_EQUIVALENCE=all $(BIN)/pytest $(PARALLEL) tests/hdl/test_printer.py tests/hdl/test_verilog.py
 
 sweep: $(VENV)/has-everything
-	RANKLINE_SWEEP=$(CORES) $(BIN)/pytest $(PARALLEL) -k random tests/hdl/test_sweep.py tests/golden/test_formulas.py
+	RANKLINE_SWEEP=$(CORES) $(BIN)/pytest $(PARALLEL) -k random tests/hdl/test_sweep.py \
+		tests/compiler/test_formulas.py tests/compiler/test_passes.py
 
 bench: $(VENV)/has-everything
 	$(BIN)/python bench $(BENCH)

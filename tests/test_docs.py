@@ -58,6 +58,13 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles], anchor
 
 
+def test_the_makefile_and_the_manual_name_files_that_exist():
+    text = "".join(path.read_text("utf-8") for path in [ROOT / "Makefile", *PAGES])
+    named = re.findall(r"\b(?:tests|bench|examples|src|compiler|golden|hdl|sim)/[\w/]+\.py\b", text)
+    assert "tests/hdl/test_sweep.py" in named
+    assert [name for name in named if not (ROOT / name).exists()] == []
+
+
 def blocks(name, kind):
     text = (ROOT / name).read_text("utf-8")
     return re.findall(rf"^```{kind}\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)
