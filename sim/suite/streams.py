@@ -230,7 +230,7 @@ def _size_changes(builder: ScenarioBuilder, size: Size) -> Iterator[Scenario]:
         yield builder.scenario(f"size changes, {traffic_name}", bursts, traffic, blanking=blanking)
     widths = builder.rng.permutation(range(low[0], width + 1))[:_RANDOM_WIDTHS].tolist()
     bursts = [burst for each in widths for burst in builder.frame((each, low[1]))]
-    yield builder.scenario("frames of random widths", bursts, blanking=blanking)
+    yield builder.scenario("size changes to random widths", bursts, blanking=blanking)
     for name, extreme in (
         ("widest", (spec.largest[0], low[1])),
         ("tallest", (low[0], spec.largest[1])),
