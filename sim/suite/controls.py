@@ -114,6 +114,11 @@ class _Script:
         """Wait until a frame has taken the last setting."""
         return [Access(self.apply_offset, 0, poll=True)]
 
+    def update(self, writes: Sequence[Access]) -> list[Access]:
+        """Apply the `writes` once the last setting is taken. A raster cannot wait for that."""
+        poll = [] if self._builder.spec.interface == "video" else self.poll()
+        return [*poll, *writes, self.apply()]
+
     def read_counters(self, delay: int = 0) -> list[Access]:
         return [Access(self.registers[name].offset, delay=delay) for name in ("frames", "errors")]
 
@@ -217,9 +222,8 @@ def _between_frames(
     under `axi`, so that it must keep the last one."""
     if builder.spec.registers:
         script = _Script(builder)
-        poll = [] if builder.spec.interface == "video" else script.poll()
         groups = [
-            [] if number % 4 == 3 else [*poll, *script.write(), script.apply()]
+            [] if number % 4 == 3 else script.update(script.write())
             for number in range(len(frames))
         ]
         return script.between_frames(name, frames, groups, traffic, kind)
@@ -235,10 +239,8 @@ def _limits(builder: ScenarioBuilder, size: Size) -> Scenario:
         settings = [*map(_settings(builder).at_limit, limits)]
         return _on_ports(builder, name, frames, settings, images=images)
     script = _Script(builder)
-    poll = [] if builder.spec.interface == "video" else script.poll()
     groups = [
-        [*poll, *script.write_setting(script.settings.at_limit(limit)), script.apply()]
-        for limit in limits
+        script.update(script.write_setting(script.settings.at_limit(limit))) for limit in limits
     ]
     return script.between_frames(name, frames, groups, images=images)
 
